@@ -1,0 +1,1 @@
+"""A Cohort and Settings in, Results out."""

@@ -1,0 +1,69 @@
+"""What an analysis found, with the data and settings that gave it."""
+
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from data_loaders import Cohort
+from nlnr.analysis.settings import Settings
+from nlnr.analysis.study import SMALLEST_LINEAGE, lineage_indicators, pooled_lineages
+from nlnr.analysis.table import with_intervals
+
+SIMULATED = "These data are simulated; no finding in them says anything about a real gene or drug."
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """Attributes:
+    table: a row for each drug, method and reported feature, ordered by group.
+    skipped: the drug, feature and reason of each feature that could not be tested.
+    failed: the reason for each drug that could not be analysed.
+    """
+
+    cohort: Cohort
+    settings: Settings
+    table: pd.DataFrame
+    skipped: pd.DataFrame
+    failed: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def drugs(self) -> tuple[str, ...]:
+        return tuple(self.table["drug"].unique())
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """Sentences that belong wherever these results are shown or exported."""
+        sentences = SIMULATED if self.cohort.simulated else "", self.settings.caveat
+        return tuple(sentence for sentence in sentences if sentence)
+
+    @property
+    def lineage_note(self) -> str:
+        """Whether and how lineage was adjusted for."""
+        if not self.settings.lineage:
+            return "Lineage was not adjusted for."
+        if self.cohort.lineages is None:
+            return "Lineage was not adjusted for, as no file gives it."
+        pooled = pooled_lineages(self.cohort)
+        levels = lineage_indicators(self.cohort, self.settings).shape[1] + bool(pooled)
+        if levels < 2:
+            return (
+                "Lineage was not adjusted for: there is only one, once those with fewer than "
+                f"{SMALLEST_LINEAGE} lines are pooled."
+            )
+        small = f"; those with fewer than {SMALLEST_LINEAGE} lines count as one" if pooled else ""
+        return f"Adjusted for {levels} lineages{small}."
+
+    def top(self, k: int = 10) -> pd.DataFrame:
+        """The rows of the k best groups of each drug and method."""
+        return self.table[self.table["group_rank"] <= k].reset_index(drop=True)
+
+    def at_confidence(self, confidence: float) -> "Results":
+        """The same results with intervals at another level. Nothing is refitted."""
+        settings = replace(self.settings, confidence=confidence)
+        return replace(self, settings=settings, table=with_intervals(self.table, confidence))
+
+    def __repr__(self) -> str:
+        return (
+            f"<Results for {len(self.drugs)} drug(s) of {self.cohort.name!r}: "
+            f"{len(self.table)} rows in .table>"
+        )

@@ -1,0 +1,141 @@
+"""The calibration check: rerun everything on shuffled responses, where every hit is false."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from data_loaders import Cohort, InputError
+from nlnr.analysis.pipeline import Failure, Findings, run_pipeline
+from nlnr.analysis.runtime import Runtime
+from nlnr.analysis.settings import METHOD_NAMES, Settings
+from nlnr.analysis.study import Response, Study, open_study
+from nlnr.stats.compiled import Floats
+from nlnr.stats.estimates import p_values
+from nlnr.stats.execution import Progress
+from nlnr.stats.multiplicity import holm_sidak
+
+ALPHA = 0.05
+# Screening keeps nearly all of the very smallest p-values, and ever fewer of the larger ones.
+_QQ_RANKS = 20
+# With fewer shuffles, finding no fault shows little.
+_ENOUGH_SHUFFLES = 40
+
+
+@dataclass(frozen=True)
+class ShuffleCheck:
+    """Attributes:
+    summary: for each method and level ("features" or "groups"): shuffles, runs_with_hit,
+        share, and its exact 95% interval share_low to share_high. A hit is Holm p <= 0.05.
+    qq: for each method and rank, the -log10 p-value that chance gives (expected, with the
+        95% band expected_low to expected_high) and its median over the shuffles (observed).
+    """
+
+    drug: str
+    settings: Settings
+    summary: pd.DataFrame
+    qq: pd.DataFrame
+
+    @property
+    def calibrated(self) -> bool:
+        """False when false hits are clearly more frequent than the 5% allowed."""
+        return not bool((self.summary["share_low"] > ALPHA).any())
+
+    @property
+    def verdict(self) -> str:
+        worst = self.summary.loc[self.summary["share"].idxmax()]
+        count = f"{worst['runs_with_hit']} of {worst['shuffles']} shuffles ({worst['share']:.0%})"
+        if not self.calibrated:
+            return (
+                f"Do not trust these p-values for {self.drug}: with the responses shuffled, "
+                f"{METHOD_NAMES[worst['method']]} still found a hit in {count}. About 5% is allowed."
+            )
+        if worst["shuffles"] < _ENOUGH_SHUFFLES:
+            return (
+                f"No fault was found for {self.drug}, with false hits in at most {count}, but "
+                f"that is too few shuffles to be sure. Run at least {_ENOUGH_SHUFFLES}."
+            )
+        return (
+            f"The p-values for {self.drug} hold up: with the responses shuffled, a false hit "
+            f"came in at most {count}, in line with the 5% allowed."
+        )
+
+
+def check(
+    cohort: Cohort,
+    drug: str,
+    settings: Settings | None = None,
+    *,
+    shuffles: int = 100,
+    runtime: Runtime | None = None,
+    progress: Progress | None = None,
+) -> ShuffleCheck:
+    """Screen, boost and test again on shuffled responses, within lineage if it is adjusted for."""
+    if shuffles < 1:
+        raise InputError(f"The number of shuffles must be at least 1; got {shuffles}.")
+    with open_study(cohort, settings, runtime, progress) as study:
+        chosen = study.settings
+        responses = shuffled_responses(study, drug, shuffles)
+        runs: dict[str, list[_Run]] = {method: [] for method in chosen.methods}
+        for outcome in run_pipeline(study, responses, None, "Shuffling"):
+            if isinstance(outcome, Failure):
+                raise InputError(f"{drug} in {cohort.name} cannot be checked: {outcome.reason}.")
+            for method, found in outcome.items():
+                runs[method].append(_summarise(found))
+    levels = ("features", "groups") if chosen.groups else ("features",)
+    summary = [
+        {"method": method, "level": level, **_share(sum(run.hit[level] for run in done), shuffles)}
+        for method, done in runs.items()
+        for level in levels
+    ]
+    qq = pd.concat([_qq(method, done) for method, done in runs.items()], ignore_index=True)
+    return ShuffleCheck(drug, chosen, pd.DataFrame(summary), qq)
+
+
+def shuffled_responses(study: Study, drug: str, count: int) -> list[Response]:
+    response = study.response(drug)
+    indicators = study.nodewise.covariates[response.rows]
+    lineage = indicators @ np.arange(1, indicators.shape[1] + 1)
+    in_place = np.argsort(lineage, kind="stable")
+    random = np.random.default_rng([study.settings.seed, *drug.encode()])
+    shuffles = np.empty((count, len(lineage)))
+    for values in shuffles:
+        values[in_place] = response.values[np.lexsort((random.random(len(lineage)), lineage))]
+    return [Response(response.rows, values) for values in shuffles]
+
+
+@dataclass(frozen=True)
+class _Run:
+    hit: dict[str, bool]
+    smallest_log_p: Floats
+    tests: int
+
+
+def _summarise(found: Findings) -> _Run:
+    adjusted = {
+        "features": holm_sidak(p_values(found.own.log_p), found.tests),
+        "groups": found.groups.p_holm(found.tests),
+    }
+    hit = {level: bool((p <= ALPHA).any()) for level, p in adjusted.items()}
+    return _Run(hit, np.sort(found.own.log_p)[:_QQ_RANKS], found.tests)
+
+
+def _share(hits: int, shuffles: int) -> dict[str, float]:
+    """With the Clopper-Pearson interval."""
+    low = special.betaincinv(hits, shuffles - hits + 1, 0.025) if hits else 0.0
+    high = special.betaincinv(hits + 1, shuffles - hits, 0.975) if hits < shuffles else 1.0
+    counts = {"shuffles": shuffles, "runs_with_hit": hits}
+    return counts | {"share": hits / shuffles, "share_low": low, "share_high": high}
+
+
+def _qq(method: str, runs: list[_Run]) -> pd.DataFrame:
+    ranks = np.arange(1, min(len(run.smallest_log_p) for run in runs) + 1)
+    observed = -np.median([run.smallest_log_p[: len(ranks)] for run in runs], axis=0) / np.log(10)
+    # The k-th smallest of m uniform p-values has a beta distribution.
+    quantiles = {"expected": 0.5, "expected_low": 0.975, "expected_high": 0.025}
+    expected = {
+        name: -np.log10(special.betaincinv(ranks, runs[0].tests - ranks + 1, quantile))
+        for name, quantile in quantiles.items()
+    }
+    return pd.DataFrame({"method": method, "rank": ranks, **expected, "observed": observed})

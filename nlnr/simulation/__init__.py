@@ -1,0 +1,1 @@
+"""Data with known truth: the paper's designs, and a cohort shaped like CCLE."""

@@ -1,0 +1,182 @@
+"""The paper's simulation studies, for LASSO, D-LASSO, NLNR and boosted NLNR."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+
+from data_loaders import InputError
+from nlnr.analysis.pipeline import fit_model
+from nlnr.analysis.runtime import Runtime
+from nlnr.analysis.settings import Settings
+from nlnr.simulation.designs import BLOCK, STRONG, Question, Signal, coefficients, draw_features
+from nlnr.simulation.metrics import Measured, estimation_metrics, selection_metrics
+from nlnr.stats.compiled import Floats, Mask
+from nlnr.stats.debiased import Debiasing
+from nlnr.stats.execution import Progress, Threads, silent
+from nlnr.stats.graph import Graph, Work
+from nlnr.stats.inference import Method, estimate
+from nlnr.stats.neighborhoods import GraphOptions, Nodewise, default_cap
+from nlnr.stats.sample import make_sample
+
+# The Holm-Sidak levels of section 5.2.
+LEVELS = (1e-3, 1e-4)
+_METHODS: tuple[Method, ...] = ("dlasso", "nlnr", "boosted")
+_FEWEST_LABELED = 40
+
+# For each signal and method: errors and coverage of the strong signals, or counts at each level.
+_Replicate = dict[tuple[Signal, str], Floats]
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """Attributes:
+    table: study, signal, p, rho, method, level, metric, value, mc_error and replicates. `level`
+        is the Holm-Sidak level of a selection; LASSO selects its non-zero coefficients.
+    by_feature: for the estimation study, the same for each strong `feature`.
+    """
+
+    study: Question
+    settings: Settings
+    table: pd.DataFrame
+    by_feature: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class _Plan:
+    study: Question
+    signals: tuple[Signal, ...]
+    labeled: int
+    unlabeled: int
+    settings: Settings
+
+
+def simulate(
+    study: Question = "estimation",
+    *,
+    p: int | Iterable[int] = 1200,
+    rho: float | Iterable[float] = 0.6,
+    signals: Iterable[Signal] | None = None,
+    replicates: int = 100,
+    labeled: int = 200,
+    unlabeled: int = 6200,
+    settings: Settings | None = None,
+    runtime: Runtime | None = None,
+    progress: Progress | None = None,
+) -> Simulation:
+    """Run section 5.1 ("estimation") or 5.2 ("selection") for every pair of p and rho.
+
+    Args:
+        signals: "sparse", "dense" or both. As in the paper, estimation is dense and selection
+            both, by default.
+        settings: how the methods work, and the seed. Nothing is screened or grouped.
+    """
+    if signals is None:
+        signals = ("dense",) if study == "estimation" else ("sparse", "dense")
+    kinds = tuple(dict.fromkeys([signals] if isinstance(signals, str) else signals))
+    widths, rhos = (list(dict.fromkeys(v)) if isinstance(v, Iterable) else [v] for v in (p, rho))
+    plan = _Plan(study, kinds, labeled, unlabeled, settings or Settings())
+    _validate(plan, widths, rhos, replicates)
+    runtime, progress = runtime or Runtime(), progress or silent
+    items = list(product(widths, rhos, range(replicates)))
+    done: list[_Replicate] = []
+    progress("Simulating", 0, len(items))
+    with runtime.executor(Threads(runtime.threads)) as executor:
+        for replicate in executor.map(_replicate, (plan,), items):
+            done.append(replicate)
+            progress("Simulating", len(done), len(items))
+    rows = [
+        {"study": study, "signal": signal, "p": width, "rho": value, "method": method, **row}
+        for start, (width, value, _) in list(enumerate(items))[::replicates]
+        for signal, method in done[start]
+        for row in _summarise(
+            study, method, np.array([r[signal, method] for r in done[start : start + replicates]])
+        )
+    ]
+    table = pd.DataFrame(rows).assign(replicates=replicates)
+    overall = table["feature"] == 0
+    by_feature = table[~overall].reset_index(drop=True)
+    return Simulation(
+        study,
+        plan.settings,
+        table[overall].drop(columns="feature").reset_index(drop=True),
+        by_feature,
+    )
+
+
+def _validate(plan: _Plan, widths: list[Any], rhos: list[Any], replicates: int) -> None:
+    demands = {
+        "The study must be estimation or selection.": plan.study in get_args(Question),
+        "Signals must be sparse, dense or both.": plan.signals
+        and set(plan.signals) <= {*get_args(Signal)},
+        f"Each p must be a multiple of {BLOCK}, from {2 * BLOCK}.": widths
+        and all(p >= 2 * BLOCK and p % BLOCK == 0 for p in widths),
+        "Each rho must lie between -1 and 1.": rhos and all(-1 < rho < 1 for rho in rhos),
+        "A Monte Carlo error needs at least 2 replicates.": replicates >= 2,
+        f"Simulate at least {_FEWEST_LABELED} labeled rows.": plan.labeled >= _FEWEST_LABELED,
+        "The number of unlabeled rows cannot be negative.": plan.unlabeled >= 0,
+    }
+    for demand, met in demands.items():
+        if not met:
+            raise InputError(demand)
+
+
+def _replicate(plan: _Plan, item: tuple[int, float, int]) -> _Replicate:
+    (p, rho, number), settings, n = item, plan.settings, plan.labeled
+    random = np.random.default_rng([settings.seed, p, round(1e6 * (1 + rho)), number])
+    values = draw_features(p, rho, n + plan.unlabeled, random)
+    noise, threads = random.standard_normal(n), Threads(1)
+    options = GraphOptions(
+        min(settings.max_neighbors or default_cap(n), p), settings.tuning, seed=settings.seed
+    )
+    nodewise = Nodewise(values, np.empty((values.shape[1], 0)), options, threads)
+    targets = STRONG if plan.study == "estimation" else np.arange(p)
+    nodes = Graph(nodewise).nodes(targets, Work(threads))
+    outcome: _Replicate = {}
+    for signal in plan.signals:
+        beta = coefficients(plan.study, signal, p)
+        sample = make_sample(nodewise, np.arange(n), beta @ values[:, :n] + noise)
+        for method in _METHODS:
+            model = fit_model(method, sample, nodewise, settings)
+            if isinstance(model, Debiasing):
+                lasso = model.coefs * sample.slope_units(np.arange(p))
+                errors, counts = (lasso - beta)[None, STRONG], _counts(lasso != 0)[None]
+                outcome[signal, "lasso"] = errors if plan.study == "estimation" else counts
+            found = estimate(model, nodes, threads).columns(p, settings.confidence)
+            if plan.study == "estimation":
+                covered = (found["ci_low"] <= beta[STRONG]) & (beta[STRONG] <= found["ci_high"])
+                outcome[signal, method] = np.array([found["estimate"] - beta[STRONG], covered])
+            else:
+                outcome[signal, method] = np.array([_counts(found["p_holm"] <= a) for a in LEVELS])
+    return outcome
+
+
+def _counts(selected: Mask) -> Floats:
+    return np.array([selected[STRONG].sum(), selected.sum() - selected[STRONG].sum()], float)
+
+
+def _summarise(study: Question, method: str, outcomes: Floats) -> Iterator[dict[str, Any]]:
+    """Rows for one method from its outcomes (replicates, ...). Feature 0 stands for all ten."""
+    if study == "selection":
+        levels = (np.nan,) if method == "lasso" else LEVELS
+        for level, counts in zip(levels, outcomes.transpose(1, 2, 0), strict=True):
+            yield from _rows(selection_metrics(counts[0], counts[1], len(STRONG)), level, 0)
+        return
+    columns = {0: slice(None)} | {int(k) + 1: slice(i, i + 1) for i, k in enumerate(STRONG)}
+    for feature, column in columns.items():
+        covered = None if method == "lasso" else outcomes[:, 1, column]
+        yield from _rows(estimation_metrics(outcomes[:, 0, column], covered), np.nan, feature)
+
+
+def _rows(metrics: dict[str, Measured], level: float, feature: int) -> Iterator[dict[str, Any]]:
+    for metric, (value, error) in metrics.items():
+        yield {
+            "feature": feature,
+            "level": level,
+            "metric": metric,
+            "value": value,
+            "mc_error": error,
+        }

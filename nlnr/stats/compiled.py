@@ -1,0 +1,57 @@
+"""Array types, the way kernels are compiled, and the loops that they all share."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+# Data stays in the precision it came in; sums over it are always taken in float64.
+Matrix = NDArray[np.floating[Any]]
+
+# Pads the rows of index tables.
+NONE = -1
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a serial kernel that threads can run side by side.
+
+    Numba's own `parallel=True` aborts the process when two threads enter it at once.
+    """
+    options = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+    return cast(_Function, numba.njit(nogil=True, cache=True, **options)(function))
+
+
+@kernel
+def dot(left: Matrix, right: Floats) -> float:
+    total = 0.0
+    for i in range(len(left)):
+        total += left[i] * right[i]
+    return total
+
+
+@kernel
+def add_scaled(into: Floats, scale: float, vector: Matrix) -> None:
+    for i in range(len(into)):
+        into[i] += scale * vector[i]
+
+
+@kernel
+def copy_into(into: Matrix, vector: Matrix) -> None:
+    """Compiles much faster than slice assignment."""
+    for i in range(len(into)):
+        into[i] = vector[i]
+
+
+@kernel
+def holds(indices: Ints, index: int) -> bool:
+    for i in range(len(indices)):  # noqa: SIM110 (Numba has no generator expressions)
+        if indices[i] == index:
+            return True
+    return False

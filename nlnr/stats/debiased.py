@@ -1,0 +1,147 @@
+"""The debiased lasso (van de Geer et al. 2014; Zhang and Zhang 2014).
+
+With b the lasso's coefficients, r its residual and z the target's nodewise residual, the
+estimate is b_j + z'r / z'x_j.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nlnr.stats.compiled import NONE, Floats, Ints, Matrix, add_scaled, copy_into, dot, kernel
+from nlnr.stats.design import COLLINEAR
+from nlnr.stats.estimates import PERFECT_FIT, Fits, empty_fits
+from nlnr.stats.execution import Threads
+from nlnr.stats.lasso import mark_strongest, solve_lassos
+from nlnr.stats.neighborhoods import IDENTICAL, Nodes
+from nlnr.stats.paths import (
+    Problems,
+    assign_folds,
+    cross_validated_steps,
+    cross_validation_problems,
+)
+from nlnr.stats.saddlepoint import SADDLEPOINT_FROM, saddlepoint_log_p
+from nlnr.stats.sample import Sample
+from nlnr.stats.screening import correlations
+
+# Cross-validation must see the error rise for this many penalties past its minimum.
+_STEPS_PAST_MINIMUM = 2
+
+
+def response_lasso(sample: Sample, penalty: float | None, seed: int, threads: Threads) -> Floats:
+    """Coefficients (p,) of the lasso on vectors of length one; cross-validated by default."""
+    design, nobody = sample.design, np.full((1, 1), NONE)
+    marginal, folds = correlations(design.unit, sample.y), assign_folds(design.n, seed)
+    candidates = np.zeros((1, len(marginal)), bool)
+    mark_strongest(marginal[None], 128, candidates)
+    if penalty is not None:
+        cap = min(sample.free_rows - 2, len(marginal))
+        problems = Problems(nobody, np.array([[penalty]]), nobody[0], folds, cap)
+        paths, step = solve_lassos(design, sample.y[None], problems, candidates, threads), 0
+    else:
+        largest = np.array([max(abs(marginal).max() * (1 + 1e-9), COLLINEAR)])
+        cap, most = 32, min(sample.free_rows * 3 // 4, len(marginal))
+        # Long paths cost far more than short ones, so lengthen them only while that could pay.
+        while True:
+            problems = cross_validation_problems(nobody, largest, folds, min(cap, most))
+            shape = len(problems.grids), len(marginal)
+            candidates = np.broadcast_to(candidates, shape).copy()
+            responses = np.tile(sample.y, (len(candidates), 1))
+            paths = solve_lassos(design, responses, problems, candidates, threads)
+            step = int(cross_validated_steps(paths, folds, one_standard_error=False)[0])
+            if cap >= most or step + _STEPS_PAST_MINIMUM < paths.recorded.min() - 1:
+                break
+            cap *= 2
+    coefs, members = np.zeros(len(marginal)), paths.members[0, step]
+    coefs[members[members != NONE]] = paths.coefs[0, step][members != NONE]
+    return coefs
+
+
+@dataclass(frozen=True)
+class Debiasing:
+    """Attributes:
+    coefs: (p,) the response's lasso.
+    graph_length: (p,) the features' lengths on the graph's rows, where the nodes were fitted.
+    robust: sandwich errors, never below the classical ones, with Student's t. Otherwise van de
+        Geer's errors with the normal.
+    """
+
+    sample: Sample
+    coefs: Floats
+    graph_length: Floats
+    robust: bool
+    saddlepoint: bool
+
+    @cached_property
+    def residual(self) -> Floats:
+        support = np.flatnonzero(self.coefs)
+        left: Floats = self.sample.y - self.coefs[support] @ self.sample.design.unit[support]
+        return left
+
+    @property
+    def dof(self) -> int:
+        return self.sample.free_rows - int(np.count_nonzero(self.coefs))
+
+    def neighbor_weights(self, nodes: Nodes) -> Floats:
+        """The nodes' coefficients, moved from the graph's scale to that of these rows."""
+        used = np.column_stack([nodes.targets, nodes.members])
+        graph_length = np.where(self.graph_length[used] > 0, self.graph_length[used], np.inf)
+        stretch = self.sample.design.length[used] / graph_length
+        return nodes.coefs * stretch[:, 1:] / stretch[:, :1]
+
+    def fit(self, nodes: Nodes) -> Fits:
+        design, fits = self.sample.design, empty_fits(len(nodes.targets))
+        _debias(
+            design.unit, self.residual, self.coefs, self.dof, design.strata, nodes,
+            self.neighbor_weights(nodes), self.robust, self.saddlepoint, fits,
+        )  # fmt: skip
+        return fits
+
+
+@kernel
+def _debias(
+    unit: Matrix,
+    residual: Floats,
+    coefs: Floats,
+    dof: int,
+    strata: Ints,
+    nodes: Nodes,
+    weights: Floats,
+    robust: bool,
+    saddlepoint: bool,
+    fits: Fits,
+) -> None:
+    n = len(residual)
+    x, z, null = np.empty(n), np.empty(n), np.empty(n)
+    noise_variance = max(dot(residual, residual), PERFECT_FIT) / dof
+    for b, target in enumerate(nodes.targets):
+        copy_into(x, unit[target])
+        copy_into(z, x)
+        # The residual with the share of the target, and of what it stands for, put back.
+        copy_into(null, residual)
+        add_scaled(null, coefs[target], x)
+        for feature in nodes.left_out[b]:
+            if feature != NONE and coefs[feature] != 0:
+                add_scaled(null, coefs[feature], unit[feature])
+        for k, feature in enumerate(nodes.members[b]):
+            if feature == NONE:
+                continue
+            if abs(dot(unit[feature], x)) >= IDENTICAL:
+                fits.copy[b] = feature
+                add_scaled(null, coefs[feature], unit[feature])
+            else:
+                add_scaled(z, -weights[b, k], unit[feature])
+        information, score = dot(x, z), dot(null, z)
+        if information <= COLLINEAR:
+            continue
+        estimate, variance = score / information, noise_variance * dot(z, z)
+        if robust:
+            meat = 0.0
+            for i in range(n):
+                meat += (z[i] * residual[i]) ** 2
+            variance = max(variance, meat * n / dof)
+            fits.dof[b] = dof
+        fits.estimate[b], fits.std_error[b] = estimate, np.sqrt(variance) / information
+        if saddlepoint and score**2 > SADDLEPOINT_FROM**2 * variance:
+            fits.tail[b] = saddlepoint_log_p(score * np.sqrt(dof / n), z, null, strata)

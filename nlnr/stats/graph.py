@@ -1,0 +1,129 @@
+"""The conditional-neighborhood graph, fitted block by block as targets are asked for."""
+
+import threading
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nlnr.stats.compiled import NONE, Ints
+from nlnr.stats.execution import Executor, Progress, silent, slices
+from nlnr.stats.groups import group_mates
+from nlnr.stats.neighborhoods import LookAlikes, Nodes, Nodewise
+
+# Rows of tables: "table.column" -> array. Every table has the column "targets".
+Block = dict[str, NDArray[Any]]
+
+
+class BlockStore(Protocol):
+    """Keeps finished blocks between runs."""
+
+    def load_new(self) -> Iterable[Block]: ...
+
+    def save(self, block: Block) -> None: ...
+
+
+@dataclass(frozen=True)
+class Work:
+    """Where blocks are fitted, how many targets each holds, and who hears of it."""
+
+    executor: Executor
+    block_size: int = 256
+    progress: Progress = silent
+
+
+class Graph:
+    """Remembers every node it has fitted. Threads may share one graph."""
+
+    def __init__(self, nodewise: Nodewise, store: BlockStore | None = None) -> None:
+        self.nodewise, self._store = nodewise, store
+        p = len(nodewise.values)
+        self._known = {table: np.zeros(p, bool) for table in ("own", "apart", "alike", "group")}
+        self._columns: Block = {}
+        self._lock = threading.Lock()
+
+    def nodes(self, targets: Ints, work: Work) -> Nodes:
+        """Each target's neighborhood among all other features."""
+        self._complete("own", targets, _fit_own, work, "Finding neighborhoods")
+        return Nodes(*self._rows("own", Nodes._fields, targets))
+
+    def mates(self, targets: Ints, work: Work) -> Ints:
+        """The other members of each target's group."""
+        if len(missing := self.missing("group", targets)):
+            mates = group_mates(missing, lambda features: self._look_alikes(features, work))
+            self._keep({"group.targets": missing, "group.mates": mates})
+        return self._rows("group", ("mates",), targets)[0]
+
+    def nodes_apart(self, targets: Ints, work: Work) -> Nodes:
+        """Each target's neighborhood outside its own group."""
+        self.mates(targets, work)
+        self._complete("apart", targets, _fit_apart, work, "Fitting groups of look-alikes")
+        return Nodes(*self._rows("apart", Nodes._fields, targets))
+
+    def missing(self, table: str, targets: Ints) -> Ints:
+        if self._store and not self._known[table][targets].all():
+            for block in self._store.load_new():
+                self._merge(block)
+        return np.unique(targets[~self._known[table][targets]])
+
+    def _look_alikes(self, targets: Ints, work: Work) -> LookAlikes:
+        self._complete("alike", targets, _find_look_alikes, work, "Finding look-alikes")
+        return LookAlikes(*self._rows("alike", LookAlikes._fields, targets))
+
+    def _complete(
+        self, table: str, targets: Ints, task: Callable[..., Block], work: Work, stage: str
+    ) -> None:
+        missing = self.missing(table, targets)
+        if not len(missing):
+            return
+        work.progress(stage, 0, len(missing))
+        if work.executor is self.nodewise.threads:
+            self.nodewise.prepare()
+        # Several blocks even for a few targets, so that every core has one.
+        size = min(work.block_size, max(-(-len(missing) // 4), 32))
+        parts = slices(len(missing), 64 if self.nodewise.narrow else size)
+        items: list[Any] = [missing[part] for part in parts]
+        if table == "apart":
+            items = [(block, self._columns["group.mates"][block]) for block in items]
+        blocks = work.executor.map(task, (self.nodewise,), items)
+        for block, part in zip(blocks, parts, strict=True):
+            self._keep(block)
+            work.progress(stage, part.stop, len(missing))
+
+    def _keep(self, block: Block) -> None:
+        self._merge(block)
+        if self._store:
+            self._store.save(block)
+
+    def _merge(self, block: Block) -> None:
+        with self._lock:
+            for name, rows in block.items():
+                if name not in self._columns:
+                    shape = len(self.nodewise.values), *rows.shape[1:]
+                    self._columns[name] = np.full(shape, NONE, rows.dtype)
+                self._columns[name][block[name.split(".")[0] + ".targets"]] = rows
+            for table, known in self._known.items():
+                known[block.get(f"{table}.targets", [])] = True
+
+    def _rows(self, table: str, columns: tuple[str, ...], targets: Ints) -> list[Any]:
+        return [self._columns[f"{table}.{column}"][targets] for column in columns]
+
+
+def _block(table: str, targets: Ints, rows: Nodes | LookAlikes) -> Block:
+    columns = {"targets": targets, **rows._asdict()}
+    return {f"{table}.{name}": column for name, column in columns.items()}
+
+
+def _fit_own(nodewise: Nodewise, targets: Ints) -> Block:
+    nodes, alike = nodewise.fit(targets)
+    return _block("own", targets, nodes) | _block("alike", targets, alike)
+
+
+def _fit_apart(nodewise: Nodewise, item: tuple[Ints, Ints]) -> Block:
+    return _block("apart", item[0], nodewise.fit(*item)[0])
+
+
+def _find_look_alikes(nodewise: Nodewise, targets: Ints) -> Block:
+    return _block("alike", targets, nodewise.look_alikes(targets))

@@ -1,0 +1,55 @@
+"""The test of "this feature or a look-alike": the best member, paying for the group's size."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nlnr.stats.compiled import NONE, Floats, Ints
+from nlnr.stats.estimates import SMALLEST_P, Estimates, p_values
+from nlnr.stats.multiplicity import holm_sidak, sidak
+
+
+class GroupTests(NamedTuple):
+    """The distinct groups of some targets, most significant first.
+
+    of_target: (b,) each target's group. members: (g, k) in rising order, padded with NONE.
+    lead: (g,) the member with the smallest p-value.
+    estimates: the lead's, not adjusted for the other members, with the group's p-value.
+    """
+
+    of_target: Ints
+    members: Ints
+    lead: Ints
+    estimates: Estimates
+
+    def p_holm(self, tests: int) -> Floats:
+        """Counting features bounds the number of groups without having to form them all."""
+        return holm_sidak(p_values(self.estimates.log_p), tests)
+
+
+def combine_members(
+    targets: Ints, own: Estimates, mates: Ints, grouped: Ints, apart: Estimates
+) -> GroupTests:
+    """`apart` holds the estimates of `grouped`, the sorted members of all larger groups."""
+    last = np.iinfo(np.int64).max
+    padded = np.sort(np.column_stack([targets, np.where(mates == NONE, last, mates)]), axis=1)
+    _, first, of_target = np.unique(padded[:, 0], return_index=True, return_inverse=True)
+    members = np.where(padded[first] == last, NONE, padded[first])
+
+    # Rows of one pool: a lone feature's own estimate, or a member's estimate apart from its group.
+    pool = Estimates(*map(np.concatenate, zip(own, apart, strict=True)))
+    lone = members[:, 1:2] == NONE
+    rows = np.where(lone, first[:, None], len(targets) + np.searchsorted(grouped, members))
+    tested = (members != NONE) & pool.estimated[rows]
+    best = np.where(tested, pool.log_p[rows], np.inf).argmin(axis=1)
+    each, size = np.arange(len(members)), np.maximum(tested.sum(axis=1), 1.0)
+    lead = pool.take(rows[each, best])
+    p = p_values(lead.log_p)
+    plain = (p == SMALLEST_P) | (size == 1)
+    log_p = np.where(plain, lead.log_p + np.log(size), np.log(sidak(p, size)))
+
+    order = np.argsort(log_p, kind="stable")
+    estimates = lead._replace(log_p=log_p).take(order)
+    return GroupTests(
+        np.argsort(order)[of_target], members[order], members[each, best][order], estimates
+    )

@@ -1,0 +1,181 @@
+"""The lasso path, followed exactly from knot to knot (Osborne et al. 2000; Efron et al. 2004).
+
+It minimises |y - X b|^2 / 2 + penalty * |b|_1. With vectors of length one, the penalty equals
+scikit-learn's `alpha` for standardised data. Paths stop at a few dozen members, where following
+them costs less than iterating, and there is no tolerance for results to depend on.
+"""
+
+import numpy as np
+
+from nlnr.stats.compiled import NONE, Floats, Ints, Matrix, add_scaled, copy_into, dot, kernel
+from nlnr.stats.design import COLLINEAR
+
+FREE, ACTIVE, BARRED, DEPENDENT = 0, 1, 2, 3
+
+
+@kernel
+def follow_path(
+    gram: Floats,
+    unit: Matrix,
+    candidates: Ints,
+    weights: Floats,
+    correlation: Floats,
+    total: float,
+    state: Ints,
+    grid: Floats,
+    noise_ratio: float,
+    members: Ints,
+    coefs: Floats,
+    penalties: Floats,
+) -> tuple[int, float]:
+    """Record the solutions over m candidates at each penalty of a falling grid.
+
+    The path ends early where one more member would not fit in `members`, or where the penalty
+    has fallen to `noise_ratio` times the residual's length; that point is recorded last.
+
+    Args:
+        gram: (m, m) inner products; if empty, rows of it are made as they are needed from
+            `unit` (p, n), `candidates` (m,) and the 0/1 row `weights` (n,).
+        correlation: (m,) inner products with y; overwritten.
+        total: y's squared length.
+        state: (m,) FREE or BARRED; overwritten.
+        members, coefs: (g, cap) outputs, padded with NONE and zero. `penalties` is (g,).
+
+    Returns:
+        The number of solutions recorded, and the share of y that least squares on the last
+        one's members leaves unexplained.
+    """
+    m, cap = len(correlation), members.shape[1]
+    active = np.empty(cap + 1, np.int64)
+    rows, factor = np.empty((cap + 1, m)), np.empty((cap + 1, cap + 1))
+    sign, beta, direction = np.empty(cap + 1), np.empty(cap + 1), np.empty(cap + 1)
+    slope, reach, weighted = np.empty(m), np.empty(m), np.empty(len(weights))
+    penalty = grid[0]
+    for c in range(m):
+        if state[c] == FREE:
+            penalty = max(penalty, abs(correlation[c]))
+    size, recorded, squares, unexplained = 0, 0, total, total
+    # Exact ties could cycle; wherever the path is cut, it is at an exact solution.
+    knots_left = 100 + 20 * cap
+    while True:
+        knots_left -= 1
+        _solve(factor, size, sign, direction)
+        pull = 0.0
+        for c in range(m):
+            slope[c] = 0.0
+        for a in range(size):
+            pull += sign[a] * direction[a]
+            add_scaled(slope, direction[a], rows[a])
+        entering = _next_to_enter(correlation, slope, state, penalty, reach)
+        step, leaving = min(reach[entering], penalty), NONE
+        for a in range(size):
+            if sign[a] * direction[a] < 0 and abs(beta[a] / direction[a]) < step:
+                step, leaving = abs(beta[a] / direction[a]), a
+
+        # Between knots, squares = unexplained + pull * penalty^2.
+        unexplained = max(squares - pull * penalty**2, 0.0)
+        end = penalty - step
+        finished = knots_left == 0 or (leaving == NONE and size == cap)
+        noise = noise_ratio * np.sqrt(unexplained / max(1 - noise_ratio**2 * pull, 1e-300))
+        if noise >= end:
+            end, finished = min(noise, penalty), True
+        while recorded < len(grid) and (grid[recorded] >= end or finished):
+            at = max(grid[recorded], end)
+            for a in range(cap):
+                value = beta[a] + (penalty - at) * direction[a] if a < size else 0.0
+                members[recorded, a] = candidates[active[a]] if value != 0 else NONE
+                coefs[recorded, a] = value
+            penalties[recorded] = at
+            recorded += 1
+            if finished and at == end:
+                break
+        if finished or recorded == len(grid):
+            return recorded, unexplained / total if total > 0 else 1.0
+
+        for a in range(size):
+            beta[a] += step * direction[a]
+        add_scaled(correlation, -step, slope)
+        penalty, squares = end, unexplained + pull * end**2
+        if leaving != NONE:
+            _remove(leaving, size, active, sign, beta, rows, factor, state)
+            size -= 1
+            continue
+        if len(gram):
+            copy_into(rows[size], gram[entering])
+        else:
+            for i in range(len(weights)):
+                weighted[i] = weights[i] * unit[candidates[entering], i]
+            for c in range(m):
+                rows[size, c] = dot(unit[candidates[c]], weighted)
+        active[size], sign[size], beta[size] = entering, np.sign(correlation[entering]), 0.0
+        if _extend_factor(factor, size, rows[size], active):
+            state[entering] = ACTIVE
+            size += 1
+        else:
+            state[entering] = DEPENDENT
+
+
+@kernel
+def _next_to_enter(
+    correlation: Floats, slope: Floats, state: Ints, penalty: float, reach: Floats
+) -> int:
+    """Fill `reach` with the fall in penalty at which each candidate enters; return the first."""
+    for c in range(len(reach)):
+        up, down = 1 - slope[c], 1 + slope[c]
+        above = max(penalty - correlation[c], 0.0) / up if up > COLLINEAR else np.inf
+        below = max(penalty + correlation[c], 0.0) / down if down > COLLINEAR else np.inf
+        reach[c] = min(above, below) if state[c] == FREE else np.inf
+    first, least = 0, np.inf
+    for c in range(len(reach)):
+        if reach[c] < least:
+            first, least = c, reach[c]
+    return first
+
+
+@kernel
+def _solve(factor: Floats, size: int, right: Floats, out: Floats) -> None:
+    """Solve L L' out = right for the leading block of the Cholesky factor L."""
+    for a in range(size):
+        value = right[a]
+        for b in range(a):
+            value -= factor[a, b] * out[b]
+        out[a] = value / factor[a, a]
+    for a in range(size - 1, -1, -1):
+        out[a] /= factor[a, a]
+        for b in range(a):
+            out[b] -= factor[a, b] * out[a]
+
+
+@kernel
+def _extend_factor(factor: Floats, size: int, row: Floats, active: Ints) -> bool:
+    """Add a row to the Cholesky factor, unless its feature is a combination of the members."""
+    left = row[active[size]]
+    for a in range(size):
+        value = row[active[a]]
+        for b in range(a):
+            value -= factor[a, b] * factor[size, b]
+        factor[size, a] = value / factor[a, a]
+        left -= factor[size, a] ** 2
+    factor[size, size] = np.sqrt(max(left, COLLINEAR))
+    return bool(left > COLLINEAR)
+
+
+@kernel
+def _remove(
+    leaving: int,
+    size: int,
+    active: Ints,
+    sign: Floats,
+    beta: Floats,
+    rows: Floats,
+    factor: Floats,
+    state: Ints,
+) -> None:
+    state[active[leaving]] = FREE
+    for c in range(len(state)):
+        if state[c] == DEPENDENT:
+            state[c] = FREE
+    for a in range(leaving, size - 1):
+        active[a], sign[a], beta[a] = active[a + 1], sign[a + 1], beta[a + 1]
+        copy_into(rows[a], rows[a + 1])
+        _extend_factor(factor, a, rows[a], active)

@@ -1,0 +1,273 @@
+"""Each target's neighborhood: the features that a lasso needs to predict it. No response is seen."""
+
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple, TypeVar, cast
+
+import numpy as np
+
+from nlnr.stats.compiled import NONE, Floats, Ints, Matrix, copy_into, dot, kernel
+from nlnr.stats.design import Design, make_design
+from nlnr.stats.execution import Threads, slices
+from nlnr.stats.gram_lasso import gram_matrices, solve_from_grams
+from nlnr.stats.lasso import mark_strongest, solve_lassos, strongest
+from nlnr.stats.paths import (
+    FOLDS,
+    Paths,
+    Problems,
+    assign_folds,
+    cross_validated_steps,
+    cross_validation_problems,
+)
+
+Tuning = Literal["auto", "cv", "cv-min", "scaled"]
+
+# Up to this width Gram matrices are held, and cross-validating every node is cheap.
+NARROW = 2000
+MOST_LOOK_ALIKES = 15
+# Features this correlated are copies: the data cannot tell their effects apart.
+IDENTICAL = 1 - 1e-6
+_SMALLEST_PENALTY = 1e-4
+_FACTORS = 24
+
+_Value = TypeVar("_Value")
+
+
+@dataclass(frozen=True)
+class GraphOptions:
+    """All that a graph depends on besides the data. `penalty` replaces the tuning."""
+
+    cap: int
+    tuning: Tuning = "auto"
+    penalty: float | None = None
+    min_carriers: int = 0
+    look_alike: float = IDENTICAL
+    seed: int = 0
+    noise: float = 1.0
+
+
+def default_cap(n: int) -> int:
+    """The theory needs neighborhoods that are small beside the square root of n."""
+    return max(math.isqrt(n), 1)
+
+
+class LookAlikes(NamedTuple):
+    """(b, k) the features most correlated with each target, strongest first."""
+
+    features: Ints
+    correlations: Floats
+
+
+class Nodes(NamedTuple):
+    """Nodewise lasso fits of b targets, on features of length one.
+
+    members, coefs: (b, cap) the neighborhood, strongest first, padded with NONE and zero.
+    left_out: (b, k) the copies or look-alikes that the target is not adjusted for.
+    unexplained: (b,) the share of the target that its neighborhood leaves unexplained.
+    """
+
+    targets: Ints
+    members: Ints
+    coefs: Floats
+    left_out: Ints
+    penalties: Floats
+    unexplained: Floats
+
+    def take(self, rows: slice | Ints) -> "Nodes":
+        return Nodes(*(cast(Any, column[rows]) for column in self))
+
+
+def unadjusted(targets: Ints) -> Nodes:
+    """Nodes without neighbors."""
+    b = len(targets)
+    nobody = np.full((b, 1), NONE)
+    return Nodes(targets, nobody, np.zeros((b, 1)), nobody, np.ones(b), np.ones(b))
+
+
+class Nodewise:
+    """Fits neighborhoods in values (p, rows). What it derives is left behind when it is pickled.
+
+    Covariates may stop short of the last rows; then they adjust only designs of the first ones.
+    """
+
+    def __init__(
+        self, values: Matrix, covariates: Floats, options: GraphOptions, threads: Threads
+    ) -> None:
+        self.values, self.covariates = values, covariates
+        self.options, self.threads = options, threads
+        p, n = values.shape
+        self.narrow = p <= NARROW
+        self.tuning = options.tuning
+        if self.tuning == "auto":
+            self.tuning = "cv" if self.narrow else "scaled"
+        self.cross_validates = options.penalty is None and self.tuning != "scaled"
+        self.folds = assign_folds(n, options.seed)
+        self._derived: dict[str, Any] = {}
+        self._last_design: tuple[Ints, Design] | None = None
+        self._lock = threading.RLock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Nodewise, (self.values, self.covariates, self.options, self.threads)
+
+    def _once(self, name: str, build: Callable[[], _Value]) -> _Value:
+        with self._lock:
+            if name not in self._derived:
+                self._derived[name] = build()
+            return cast(_Value, self._derived[name])
+
+    @property
+    def identity(self) -> GraphOptions:
+        """The options, less what has no bearing on this graph."""
+        seed = self.options.seed if self.cross_validates else 0
+        return replace(self.options, tuning=self.tuning, seed=seed)
+
+    @property
+    def design(self) -> Design:
+        return self._once("design", lambda: self._make_design(np.arange(len(self.folds))))
+
+    def design_of(self, rows: Ints) -> Design:
+        """The design of some rows. The last one is kept: shuffles and methods ask again."""
+        if np.array_equal(rows, np.arange(len(self.folds))):
+            return self.design
+        last = self._last_design
+        if last is None or not np.array_equal(last[0], rows):
+            self._last_design = last = None
+            self._last_design = last = rows, self._make_design(rows)
+        return last[1]
+
+    def within(self, features: Ints) -> "Nodewise":
+        """The same fitting, blind to all other features."""
+        return Nodewise(self.values[features], self.covariates, self.options, self.threads)
+
+    def _make_design(self, rows: Ints) -> Design:
+        known = rows.max() < len(self.covariates)
+        covariates = self.covariates[rows] if known else np.empty((len(rows), 0))
+        return make_design(self.values, rows, covariates, self.options.min_carriers, self.threads)
+
+    def prepare(self) -> None:
+        """Do the work that all nodes share now, while it can have every thread."""
+        self._grams() if self.narrow else self._factor_loadings()
+
+    def look_alikes(self, targets: Ints) -> LookAlikes:
+        return self._look_alikes(targets, self._correlations(targets))
+
+    def fit(self, targets: Ints, left_out: Ints | None = None) -> tuple[Nodes, LookAlikes]:
+        """Fit each target without its `left_out` (b, k) features; by default, its copies."""
+        correlations = self._correlations(targets)
+        alike = self._look_alikes(targets, correlations)
+        if left_out is None:
+            left_out = np.where(abs(alike.correlations) >= IDENTICAL, alike.features, NONE)
+        barred = np.column_stack([targets, left_out])
+        np.put_along_axis(correlations, np.where(barred == NONE, targets[:, None], barred), 0, 1)
+        # Checking every penalty of every fold takes hundreds of rows of products for each node.
+        size = 2 if self.cross_validates and not self.narrow else len(targets)
+        fits = [
+            self._solve(barred[part], correlations[part]) for part in slices(len(targets), size)
+        ]
+        members, coefs, penalties, unexplained = map(np.concatenate, zip(*fits, strict=True))
+        order = np.argsort(-abs(coefs), axis=1, kind="stable")
+        members, coefs = (np.take_along_axis(table, order, 1) for table in (members, coefs))
+        return Nodes(targets, members, coefs, left_out, penalties, unexplained), alike
+
+    def _solve(self, barred: Ints, correlations: Matrix) -> tuple[Ints, Floats, Floats, Floats]:
+        options, each = self.options, np.arange(len(barred))
+        if self.cross_validates:
+            largest = _largest_correlations(self.design.unit, barred[:, 0].copy(), correlations)
+            largest = np.maximum(largest, _SMALLEST_PENALTY)
+            problems = cross_validation_problems(barred, largest, self.folds, options.cap)
+            paths = self._paths(problems, correlations)
+            steps = cross_validated_steps(paths, self.folds, self.tuning == "cv")
+            each = each * (FOLDS + 1)
+        else:
+            p, n = self.values.shape
+            # The scaled lasso: stop when no feature fits the residual better than chance would.
+            chance = (
+                options.noise * np.sqrt(2 * np.log(max(p, 2)) / n)
+                if options.penalty is None
+                else 0.0
+            )
+            grids = np.full((len(barred), 1), options.penalty or _SMALLEST_PENALTY)
+            whole = np.full(len(barred), NONE)
+            problems = Problems(barred, grids, whole, self.folds, options.cap, float(chance))
+            paths = self._paths(problems, correlations)
+            steps = np.zeros_like(each)
+        at = each, steps
+        return paths.members[at], paths.coefs[at], paths.penalties[at], paths.unexplained[each]
+
+    def _paths(self, problems: Problems, correlations: Matrix) -> Paths:
+        unit, targets = self.design.unit, problems.barred[:, 0].copy()
+        if self.narrow:
+            return solve_from_grams(self._grams(), unit, targets, problems)
+        repeats = len(targets) // len(correlations)
+        candidates = np.zeros(correlations.shape, bool)
+        mark_strongest(correlations, self.options.cap + 8, candidates)
+        # Later members are those that still correlate once the dominant factors are gone.
+        loadings = self._factor_loadings()
+        correlations -= 0.8 * loadings[:, targets[::repeats]].T @ loadings
+        mark_strongest(correlations, 2 * self.options.cap + 16, candidates)
+        candidates = np.repeat(candidates, repeats, axis=0)
+        responses = unit[targets].astype(np.float64)
+        return solve_lassos(self.design, responses, problems, candidates, self.threads)
+
+    def _grams(self) -> Floats:
+        folds = self.folds if self.cross_validates else None
+        return self._once("grams", lambda: gram_matrices(self.design.unit, folds, self.threads))
+
+    def _factor_loadings(self) -> Matrix:
+        """(factors, p), by subspace iteration on a sample of features. They only guide guesses."""
+
+        def build() -> Matrix:
+            sample = self.design.unit[:: max(len(self.values) // 4000, 1)]
+            factors = np.random.default_rng(0).standard_normal((self.design.n, _FACTORS))
+            for _ in range(4):
+                factors = np.linalg.qr(sample.T @ (sample @ factors.astype(sample.dtype)))[0]
+            return self.design.correlate(factors.T, self.threads)
+
+        return self._once("loadings", build)
+
+    def _correlations(self, targets: Ints) -> Matrix:
+        if self.narrow:
+            return self._grams()[0, targets]
+        return self.design.correlate(self.design.unit[targets], self.threads)
+
+    def _look_alikes(self, targets: Ints, correlations: Matrix) -> LookAlikes:
+        threshold = self.options.look_alike
+        features, exact = _closest(self.design.unit, targets, correlations, threshold - 1e-4)
+        order = np.lexsort((features, -abs(exact)))[:, :MOST_LOOK_ALIKES]
+        features, exact = (np.take_along_axis(table, order, 1) for table in (features, exact))
+        close = abs(exact) >= threshold
+        return LookAlikes(np.where(close, features, NONE), np.where(close, exact, 0.0))
+
+
+@kernel
+def _closest(
+    unit: Matrix, targets: Ints, correlations: Matrix, floor: float
+) -> tuple[Ints, Floats]:
+    """A few more than are kept, recomputed in float64 so that rounding does not order them."""
+    shape = len(targets), MOST_LOOK_ALIKES + 4
+    features, exact = np.full(shape, NONE), np.zeros(shape)
+    is_target, x = np.zeros(len(unit), np.bool_), np.empty(unit.shape[1])
+    for b, target in enumerate(targets):
+        is_target[target] = True
+        copy_into(x, unit[target])
+        for k, feature in enumerate(strongest(correlations[b], is_target, shape[1], floor)):
+            features[b, k], exact[b, k] = feature, dot(unit[feature], x)
+        is_target[target] = False
+    return features, exact
+
+
+@kernel
+def _largest_correlations(unit: Matrix, targets: Ints, correlations: Matrix) -> Floats:
+    """In float64, and a hair above, so that the first penalty leaves every feature out."""
+    largest, nothing, x = (
+        np.zeros(len(targets)),
+        np.zeros(len(unit), np.bool_),
+        np.empty(unit.shape[1]),
+    )
+    for b, target in enumerate(targets):
+        copy_into(x, unit[target])
+        for feature in strongest(correlations[b], nothing, 2, 0.0):
+            largest[b] = max(largest[b], abs(dot(unit[feature], x)) * (1 + 1e-9))
+    return largest

@@ -1,0 +1,77 @@
+"""The rows that have a response, ready for inference."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nlnr.stats.compiled import NONE, Floats, Ints, Mask
+from nlnr.stats.design import COLLINEAR, Design
+from nlnr.stats.neighborhoods import Nodewise
+
+# Rows needed beyond the intercept and the covariates.
+FEWEST_ROWS = 10
+
+
+class NotEstimable(ValueError):
+    """The data cannot answer the question. The message says why."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Attributes:
+    rows: which of the graph's rows these are.
+    response: as given.
+    y: the response with the covariates projected out, of length one; it was `y_length` long.
+    """
+
+    design: Design
+    rows: Ints
+    response: Floats
+    y: Floats
+    y_length: float
+
+    @property
+    def free_rows(self) -> int:
+        return self.design.n - len(self.design.basis)
+
+    @property
+    def testable(self) -> Mask:
+        return self.design.usable
+
+    def slope_units(self, features: Ints) -> Floats:
+        """What turns a coefficient on vectors of length one into one in the data's units."""
+        return self.y_length / self.design.length[features]
+
+    def why_not_estimated(self, features: Ints, min_carriers: int) -> list[str]:
+        carriers = self.design.carriers[features]
+        rare = (carriers != NONE) & (np.minimum(carriers, self.design.n - carriers) < min_carriers)
+        reasons = (
+            "constant among the lines with a response",
+            f"fewer than {min_carriers} carriers or non-carriers among the lines with a response",
+            "fully explained by lineage or the other covariates",
+            "collinear with other features, so it has no effect of its own",
+        )
+        tests = [self.design.spread[features] == 0, rare, ~self.testable[features]]
+        return [reasons[reason] for reason in np.select(tests, [0, 1, 2], 3).tolist()]
+
+
+def make_sample(nodewise: Nodewise, rows: Ints, response: Floats) -> Sample:
+    """`response` belongs to these rows of the graph's data."""
+    if len(rows) <= FEWEST_ROWS:
+        raise NotEstimable(
+            f"too few lines: {len(rows)} sample(s) have a response, and at least "
+            f"{FEWEST_ROWS + 1} are needed"
+        )
+    design = nodewise.design_of(rows)
+    if design.n - len(design.basis) < FEWEST_ROWS:
+        raise NotEstimable(
+            f"too few lines: {design.n} have a response, and with lineage or other covariates at "
+            f"least {FEWEST_ROWS + len(design.basis)} are needed"
+        )
+    if np.ptp(response) == 0:
+        raise NotEstimable("the response is the same in every line")
+    left = design.residual(response)
+    length = float(np.linalg.norm(left))
+    if length**2 <= COLLINEAR * len(response) * response.var():
+        raise NotEstimable("the response is fully explained by lineage or the other covariates")
+    return Sample(design, rows, response, left / length, length)
