@@ -1,3 +1,51 @@
-"""Sizes past which a file is refused. DepMap's largest matrix is about 1,700 x 230,000."""
+"""Sizes past which a file is refused, before it fills the memory.
 
-FILE_BYTES = 8 << 30
+DepMap's transcript matrix, about 1,700 lines by 230,000 columns, is inside all of them.
+"""
+
+import os
+from pathlib import Path
+
+from data_loaders.errors import InputError
+
+FILE_BYTES = 16 * 10**9
+UNPACKED_BYTES = 16 * 10**9
+WORKBOOK_BYTES = 2 * 10**9
+WORKBOOK_CELLS = 50 * 10**6
+LINE_BYTES = 64 * 10**6
+ROWS = 20 * 10**6
+COLUMNS = 2 * 10**6
+CELLS = 10**9
+
+# A cell is a float32, and loading holds up to three copies of the matrix.
+_BYTES_PER_CELL = 12
+_CONTAINER_MEMORY = Path("/sys/fs/cgroup/memory.max")
+
+
+def check(name: str, found: int, limit: int, unit: str, share_read: float = 1.0) -> None:
+    """Refuse a file that is over a limit, or whose first part shows that it will be far over."""
+    heading_over = found > limit / 50 and found > 1.5 * limit * share_read
+    if found > limit or heading_over:
+        size = f"at least {found:,}" if found > limit else f"about {round(found / share_read):,}"
+        raise InputError(
+            f"{name} is too large: it has {size} {unit} and the limit is {limit:,}. "
+            "Save only the genes, drugs or cell lines that you need."
+        )
+
+
+def check_shape(name: str, rows: int, columns: int, share_read: float = 1.0) -> None:
+    check(name, columns, COLUMNS, "columns")
+    check(name, rows, ROWS, "rows", share_read)
+    check(name, rows * columns, CELLS, "values", share_read)
+    if rows * columns > CELLS / 50:
+        unit = "values to hold in this computer's memory"
+        check(name, rows * columns, _memory_bytes() // _BYTES_PER_CELL, unit, share_read)
+
+
+def _memory_bytes() -> int:
+    try:
+        return int(_CONTAINER_MEMORY.read_text())
+    except (OSError, ValueError):
+        if hasattr(os, "sysconf"):
+            return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+        return CELLS * _BYTES_PER_CELL

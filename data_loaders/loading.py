@@ -2,26 +2,28 @@
 
 import hashlib
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
-
-from data_loaders.cohort import Cohort, Kind
+from data_loaders import screens
+from data_loaders.alignment import align
+from data_loaders.annotations import read_annotations
+from data_loaders.cohort import Cohort
 from data_loaders.errors import InputError
+from data_loaders.expression import EXPRESSION, expression_profiles, read_expression
+from data_loaders.journal import Journal
+from data_loaders.matrix import orient, possible_lines, stems
+from data_loaders.mutations import MUTATIONS, mutation_profiles, read_mutations
 from data_loaders.options import LoadOptions
-from data_loaders.report import Guess, LoadReport, Note, Source
+from data_loaders.report import Source
+from data_loaders.responses import read_response
+from data_loaders.tables import open_table
+from data_loaders.tables.table import Table
 
-
-def _matrix(path: str | Path, lines: set[str]) -> pd.DataFrame:
-    if ".gct" in Path(path).suffixes:
-        table = pd.read_csv(path, sep="\t", skiprows=2, index_col=1).iloc[:, 1:].T
-    else:
-        table = pd.read_csv(path, sep="\t" if ".tsv" in Path(path).suffixes else ",", index_col=0)
-    if table.columns.isin(lines).sum() > table.index.isin(lines).sum():
-        table = table.T
-    table.index = table.index.str.replace(r" \(ACH-\d+\)$", "", regex=True)
-    return table
+_READERS = {EXPRESSION: read_expression, MUTATIONS: read_mutations}
+_PROFILERS = {EXPRESSION: expression_profiles, MUTATIONS: mutation_profiles}
 
 
 def load_cohort(
@@ -31,54 +33,61 @@ def load_cohort(
     annotations: str | Path | Sequence[str | Path] | None = None,
     options: LoadOptions | None = None,
 ) -> Cohort:
-    """Read the files and align them by cell line."""
-    if response is None or (expression is None and mutations is None):
-        raise InputError("Give a response file, and an expression or a mutation file.")
-    named = {"expression": expression, "mutations": mutations, "response": response}
-    paths = {role: Path(path) for role, path in named.items() if path}
-    for path in paths.values():
-        if not path.is_file():
-            raise InputError(f"{path.name} does not exist. Check the path.")
-    drugs = pd.read_csv(response, sep=None, engine="python")
-    ccle = "ActArea" in drugs
-    if ccle:
-        drugs = drugs.pivot_table("ActArea", "CCLE Cell Line Name", "Compound")
-    elif drugs.dtypes.iloc[1] == "str":
-        drugs = drugs.pivot_table(drugs.columns[2], drugs.columns[0], drugs.columns[1])
-    else:
-        drugs = drugs.set_index(drugs.columns[0])
-    blocks, notes = [], []
-    kinds: dict[str, Kind] = {}
-    if expression:
-        blocks.append(_matrix(expression, set(drugs.index)))
-        kinds |= dict.fromkeys(blocks[-1], "expression")
-    if mutations:
-        calls = _matrix(mutations, set(drugs.index))
-        calls = calls.loc[:, ~calls.columns.str.endswith(("_AMP", "_DEL"))]
-        if calls.shape[1] > 1000:
-            silent = calls.sum(axis=1) == 0
-            text = f"Dropped {silent.sum()} lines that were not sequenced."
-            notes.append(Note("dropped", text, tuple(calls.index[silent])))
-            calls = calls[~silent]
-        blocks.append(calls.rename(columns=lambda gene: gene + "_MUT" * (gene in kinds)))
-        kinds |= dict.fromkeys(blocks[-1], "mutation")
-    table = pd.concat(blocks, axis=1, join="inner").sort_index().sort_index(axis=1)
-    lines = tuple(table.index)
-    sources = tuple(
-        Source(role, path.name, hashlib.sha256(path.read_bytes()).hexdigest(), "table")
-        for role, path in paths.items()
-    )
-    directions = ("sensitive", "resistant", "unknown")
-    guess = Guess("higher_is", "sensitive" if ccle else "unknown", "from the source", directions)
-    return Cohort(
-        name=paths["response"].name,
-        lines=lines,
-        features=tuple(table.columns),
-        kinds=tuple(kinds[name] for name in table),
-        values=np.asfortranarray(table, dtype=np.float32),
-        response=drugs.reindex(list(lines)).sort_index(axis=1).astype(float),
-        lineages=tuple(line.partition("_")[2].lower() for line in lines) if ccle else None,
-        measure="ActArea" if ccle else "response",
-        higher_is="sensitive" if ccle else "unknown",
-        report=LoadReport(sources, (guess,), tuple(notes)),
-    )
+    """Read a response file with expression, mutations or both, and align them by cell line.
+
+    Formats and layouts are recognised from the content. The cohort's `report` lists every guess,
+    each of which `options` can override, and all that was matched, changed or dropped.
+
+    Raises:
+        InputError: for files that cannot be used; a `ChoiceNeeded` if an option would settle it.
+    """
+    if not response:
+        raise InputError("Add a file of drug responses (--response).")
+    if not (expression or mutations):
+        raise InputError("Add a file of expression (--expression) or of mutations (--mutations).")
+    extras = [annotations] if isinstance(annotations, str | PathLike) else annotations or []
+    named = [("expression", expression), ("mutations", mutations), ("response", response)]
+    named += [("annotations", path) for path in extras]
+    journal = Journal(options or LoadOptions())
+    opened = [(role, open_table(Path(path), role, journal)) for role, path in named if path]
+    tables = dict(opened)
+    extra_tables = [table for role, table in opened if role == "annotations"]
+
+    directories = [read_annotations(t) for t in extra_tables if not screens.is_ctrp_key(t)]
+    annotated = stems(name for lines in directories for names in lines.aliases for name in names)
+    matrices = {
+        role: read(tables[role.name], tables["response"])
+        for role, read in _READERS.items()
+        if role.name in tables
+    }
+    # Hashing a large file takes as long as the steps below, and needs no lock.
+    with ThreadPoolExecutor(1) as pool:
+        digests = pool.map(_sha256, [table for _, table in opened])
+        known = stems(name for matrix in matrices.values() for name in possible_lines(matrix))
+        responses, measure = read_response(tables["response"], [known, annotated], extra_tables)
+        screened = stems(name for names in responses.lines.aliases for name in names)
+        features = {
+            role.name: _PROFILERS[role](orient(matrix, role, [screened, annotated]))
+            for role, matrix in matrices.items()
+        }
+        cohort = align(features, responses, measure, directories, journal)
+        sources = [
+            Source(role, table.packed.path.name, digest, _layout(role, table))
+            for (role, table), digest in zip(opened, digests, strict=True)
+        ]
+    return replace(cohort, report=journal.report(sources))
+
+
+def _sha256(table: Table) -> str:
+    digest = hashlib.sha256()
+    with table.packed.blame(), table.packed.path.open("rb") as file:
+        while chunk := file.read(8 << 20):
+            digest.update(chunk)
+    return digest.hexdigest()
+
+
+def _layout(role: str, table: Table) -> str:
+    source = screens.recognise(table) if role == "response" else ""
+    wrappings = (kind for kind, _ in reversed(table.packed.layers))
+    orientation = table.journal.chosen(f"{role}_orientation").replace("-", " ")
+    return ", ".join(filter(None, (source, table.form, *wrappings, orientation)))

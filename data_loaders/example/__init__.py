@@ -1,29 +1,31 @@
 """The bundled GDSC example. README.md in this folder gives its source and terms."""
 
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
-
 from data_loaders.cohort import Cohort
+from data_loaders.loading import load_cohort
+from data_loaders.options import LoadOptions
+from data_loaders.report import Note
 
-FOLDER = Path(__file__).parent
+_FOLDER = Path(__file__).parent
+_OPTIONS = LoadOptions(
+    copy_number="keep", lines_without_mutations="wild-type", higher_is="resistant"
+)
+# From the CNA column of the source's cosmic_info.csv.gz.
+_NO_COPY_NUMBER = Note(
+    "warning",
+    "GDSC has no copy-number profile of 5 cell lines; its table gives them no gain or loss.",
+    ("Hs633T", "JHH-2", "JHH-4", "KP-2", "SW156"),
+)
 
 
 def load_example() -> Cohort:
     """Return 988 GDSC cell lines with their mutations, copy-number changes and 22 drugs."""
-    table = pd.read_csv(FOLDER / "gdsc_features.csv.gz", index_col=0).sort_index()
-    lineages = tuple(table.pop("tissue"))
-    table = table.sort_index(axis=1)
-    response = pd.read_csv(FOLDER / "gdsc_ln_ic50.csv.gz", index_col=0)
-    return Cohort(
-        name="GDSC example",
-        lines=tuple(table.index),
-        features=tuple(table.columns),
-        kinds=tuple("mutation" if name.endswith("_mut") else "copy number" for name in table),
-        values=np.asfortranarray(table, dtype=np.float32),
-        response=response.loc[table.index].sort_index(axis=1),
-        lineages=lineages,
-        measure="ln IC50 (µM)",
-        higher_is="resistant",
+    cohort = load_cohort(
+        mutations=_FOLDER / "gdsc_features.csv.gz",
+        response=_FOLDER / "gdsc_ln_ic50.csv.gz",
+        options=_OPTIONS,
     )
+    report = replace(cohort.report, guesses=(), notes=(*cohort.report.notes, _NO_COPY_NUMBER))
+    return replace(cohort, name="GDSC example", measure="ln IC50 (µM)", report=report)

@@ -1,0 +1,152 @@
+"""Gathers chosen columns of a table, row by row or in runs that are already parsed."""
+
+from array import array
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from data_loaders import limits
+from data_loaders.errors import InputError
+from data_loaders.journal import counted
+from data_loaders.tables.cells import is_missing, parse_number, tidy
+
+Numbers = NDArray[np.floating[Any]]
+Indexes = NDArray[np.intp]
+
+# A text cell weighs about as much as this many numbers.
+_TEXT_WEIGHT = 8
+
+
+@dataclass(frozen=True)
+class Request:
+    """The columns to read as text and as numbers. `blank` stands in for an empty number."""
+
+    texts: Sequence[int]
+    numbers: Sequence[int] = ()
+    dtype: type[np.floating[Any]] = np.float32
+    blank: float = np.nan
+
+
+@dataclass
+class Block:
+    """The requested columns. A word in a column of numbers is NaN there, and listed by place."""
+
+    lines: Indexes
+    texts: dict[int, list[str]]
+    numbers: Numbers
+    words: list[str]
+    word_rows: Indexes
+    word_columns: Indexes
+    mark: str
+
+
+class Collector:
+    """Builds a Block. It defines what a row means; faster readers only skip its plain cases."""
+
+    def __init__(self, name: str, header: list[str], request: Request, mark: str) -> None:
+        self.name, self.header, self.request, self.mark = name, header, request, mark
+        self.short_rows: list[tuple[int, int]] = []
+        self.remarks: list[str] = []
+        self._lines = array("q")
+        self._texts: list[list[str]] = [[] for _ in request.texts]
+        # A bytearray grows in place, where joining arrays would hold the matrix twice.
+        self._numbers = bytearray()
+        self._words: list[str] = []
+        self._word_rows, self._word_columns = array("q"), array("q")
+        self._tidy = lru_cache(1 << 16)(tidy)
+        self._number = lru_cache(1 << 16)(self._parse)
+        # The spare index makes even one column come back as a tuple.
+        self._pick_numbers = itemgetter(*request.numbers, 0)
+
+    def check_size(self, rows: int, share_read: float) -> None:
+        """Refuse early; `rows` counts blank ones too."""
+        limits.check(self.name, rows, limits.ROWS, "rows", share_read)
+        weight = _TEXT_WEIGHT * (len(self._lines) * len(self._texts) + len(self._words))
+        limits.check(self.name, weight, limits.CELLS, "values", share_read)
+        limits.check_shape(self.name, len(self._lines), len(self.request.numbers), share_read)
+
+    def add_row(self, line: int, cells: list[str]) -> None:
+        first = self._tidy(cells[0]) if cells else ""
+        if (len(cells) != len(self.header) or not first[:1].isalnum()) and not self._fit(
+            line, cells
+        ):
+            return
+        if first == self.header[0] and list(map(tidy, cells)) == self.header:
+            self.remarks.append(f"line {line}: the header again")
+            return
+        if self.request.numbers:
+            self._add_numbers(self._pick_numbers(cells)[:-1])
+        for texts, column in zip(self._texts, self.request.texts, strict=True):
+            texts.append(self._tidy(cells[column]))
+        self._lines.append(line)
+
+    def add_run(self, first_line: int, texts: Iterable[Iterable[str]], numbers: Numbers) -> None:
+        """Add consecutive rows, given a column at a time for text."""
+        self._lines.extend(range(first_line, first_line + len(numbers)))
+        for gathered, column in zip(self._texts, texts, strict=True):
+            gathered.extend(map(self._tidy, column))
+        if numbers.size:
+            self._numbers += numbers.data
+
+    def block(self) -> Block:
+        numbers = np.frombuffer(self._numbers, self.request.dtype)
+        # The cache of a bound method would keep the matrix alive in a reference cycle.
+        self._numbers = bytearray()
+        return Block(
+            np.array(self._lines, np.intp),
+            dict(zip(self.request.texts, self._texts, strict=True)),
+            numbers.reshape(len(self._lines), len(self.request.numbers)),
+            self._words,
+            np.array(self._word_rows, np.intp),
+            np.array(self._word_columns, np.intp),
+            self.mark,
+        )
+
+    def _fit(self, line: int, cells: list[str]) -> bool:
+        """Bring a row to the header's width; return False if it holds no data."""
+        width = len(self.header)
+        text = tidy(" ".join(cells))
+        if not text:
+            return False
+        is_comment = text.startswith("#") and len(cells) < width
+        if is_comment or (len(cells) == 1 and text.count(" ") > 1):
+            self.remarks.append(f"line {line}: {text[:80]}")
+            return False
+        if tidy("".join(cells[width:])):
+            raise InputError(
+                f"{self.name}, line {line}: found {counted(len(cells), 'cell')}, but the header "
+                f"has {width:,}. Put quotes around any cell that holds the separator, or name "
+                "the extra column."
+            )
+        if len(cells) < width:
+            self.short_rows.append((line, len(cells)))
+        cells[width:] = [""] * (width - len(cells))
+        return True
+
+    def _add_numbers(self, cells: tuple[str, ...]) -> None:
+        values: Sequence[float | None] | None = None
+        # float() alone is several times faster, but takes '1_0' for a number.
+        if self.mark == "." and "_" not in "".join(cells):
+            try:
+                values = list(map(float, cells))
+            except ValueError:
+                values = None
+        if values is None:
+            values = list(map(self._number, cells))
+            for column in (column for column, value in enumerate(values) if value is None):
+                self._words.append(self._tidy(cells[column]))
+                self._word_rows.append(len(self._lines))
+                self._word_columns.append(column)
+        with np.errstate(over="ignore"):
+            self._numbers += np.array(values, np.float64).astype(self.request.dtype).data
+
+    def _parse(self, cell: str) -> float | None:
+        text = tidy(cell)
+        if is_missing(text):
+            return np.nan if text else self.request.blank
+        return parse_number(text, self.mark)

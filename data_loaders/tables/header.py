@@ -1,0 +1,121 @@
+"""Finding the header below any title or comments, and reading a GCT's top lines."""
+
+import re
+from dataclasses import dataclass
+
+from data_loaders import headings, limits
+from data_loaders.errors import InputError
+from data_loaders.journal import Journal, sample
+from data_loaders.tables.cells import is_missing, looks_numeric
+
+Row = tuple[int, list[str]]
+
+_NAMING = frozenset(headings.LINE + headings.GENE + headings.DRUG)
+_FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]\d*")
+_LOOK_AHEAD = 12
+
+
+@dataclass(frozen=True)
+class GctShape:
+    """What a GCT's size line promises. Labels are the columns and rows before the data."""
+
+    line: int
+    version: str
+    rows: int
+    columns: int
+    label_columns: int
+    label_rows: int
+
+
+def extent(cells: list[str]) -> int:
+    """Return the number of cells up to the last that is not blank."""
+    size = len(cells)
+    while size and not cells[size - 1]:
+        size -= 1
+    return size
+
+
+def gct_shape(rows: list[Row], name: str) -> GctShape | None:
+    """Return the shape on the second line, if the first is a GCT's version line."""
+    version = re.fullmatch(r"# ?(1[.,][23])", rows[0][1][0])
+    if not version:
+        return None
+    line, cells = rows[1] if len(rows) > 1 else (rows[0][0] + 1, [])
+    sizes = " ".join(cells).split()
+    expected = 2 if version[1].endswith("2") else 4
+    if len(rows) < 3 or len(sizes) != expected or not re.fullmatch(r"\d{1,40}", "".join(sizes)):
+        raise InputError(
+            f"{name}, line {line}: a GCT {version[1]} file needs {expected} whole numbers here and "
+            f"a header below; found {sample(sizes) or 'nothing'}. Download or save it again."
+        )
+    height, width, label_columns, label_rows = [*map(int, sizes), 1, 0][:4]
+    limits.check_shape(name, height, width)
+    shape = GctShape(line, version[1], height, width, label_columns + 1, label_rows)
+    found = extent(rows[2][1]) - shape.label_columns
+    if found != width:
+        raise InputError(
+            f"{name}, line {rows[2][0]}: the header names {found:,} data columns, but line {line} "
+            f"promises {width:,}. Download the file again or, if you edited it, "
+            f"correct line {line}."
+        )
+    return shape
+
+
+def find_header(rows: list[Row]) -> int:
+    """Return the position of the header among a file's first rows, none of which is blank."""
+    is_comment = [cells[0].startswith("#") for _, cells in rows]
+    first = is_comment.index(False) if False in is_comment else len(rows) - 1
+    filled = [len(cells) - cells.count("") for _, cells in rows]
+    fullest = max(filled[first:])
+    if first and filled[first - 1] >= fullest > 1 and not _looks_like_header(rows, first):
+        return first - 1  # The header itself starts with '#'.
+    for start in range(first, len(rows) - 1):
+        lone_title = filled[start] == 1 and not any(map(looks_numeric, rows[start + 1][1]))
+        if filled[start] >= fullest / 2 and not lone_title and not is_comment[start]:
+            break
+    else:
+        return filled.index(fullest, first)
+    for later in range(start + 1, min(start + _LOOK_AHEAD, len(rows))):
+        if filled[later] > max(filled[start:later]) and _looks_like_header(rows, later):
+            return later
+    return start
+
+
+def _looks_like_header(rows: list[Row], position: int) -> bool:
+    cells = [cell for cell in rows[position][1] if cell]
+    if any(headings.plain(cell) in _NAMING for cell in cells[:50]):
+        return True
+    below = rows[position + 1][1] if position + 1 < len(rows) else []
+    return (
+        len(set(cells)) == len(cells)
+        and not any(looks_numeric(cell) or is_missing(cell) for cell in cells)
+        and any(map(looks_numeric, below))
+    )
+
+
+def column_names(header: Row, body: list[list[str]], name: str, journal: Journal) -> list[str]:
+    """Return a name for each column of the body; it is blank where the file gives none."""
+    line, cells = header
+    cells = [cells[0].removeprefix("#").strip(), *cells[1:]]
+    named = [cell for cell in cells if cell]
+    if sum(_FRACTION.fullmatch(cell) is not None for cell in named) >= max(len(named) / 3, 1):
+        raise InputError(
+            f"{name}, line {line}: expected column names, found {sample(named)}. "
+            "Add a header row that names each column."
+        )
+    if _lacks_corner(cells, body):
+        text = f"{name}: the header is one cell short, as R writes it; column 1 holds row names."
+        journal.note("transformed", text)
+        return ["", *cells]
+    return cells[: max(extent(cells), *(extent(row[: len(cells)]) for row in body), 0)]
+
+
+def _lacks_corner(header: list[str], body: list[list[str]]) -> bool:
+    if not (body and header[0]):
+        return False
+    longer = sum(len(row) == len(header) + 1 for row in body)
+    if longer <= len(body) / 2 or not any(extent(row) > extent(header) for row in body):
+        return False
+    # Under 'line,auc', the row 'A549,0,5' is a number split at its decimal comma.
+    names_first_column = headings.plain(header[0]) in _NAMING and not looks_numeric(body[0][0])
+    return not (names_first_column and all(row[-1].isdigit() for row in body if row[-1]))

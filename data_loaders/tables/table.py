@@ -1,0 +1,210 @@
+"""A header, a preview of the first rows, and a way to read chosen columns in full."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Iterable, Sequence
+from contextlib import closing
+from functools import cached_property
+
+from data_loaders import headings, limits
+from data_loaders.errors import InputError
+from data_loaders.journal import Journal, counted, quoted
+from data_loaders.tables.archive import Packed
+from data_loaders.tables.cells import decimal_mark, is_missing, looks_numeric, tidy
+from data_loaders.tables.collector import Block, Collector, Request
+from data_loaders.tables.header import Row, column_names, find_header, gct_shape
+
+_PREVIEW_ROWS = 5000
+_PREVIEW_CELLS = 50_000
+_MIN_PREVIEW_ROWS = 12
+_MAX_CHOICES = 60
+
+
+class Table(ABC):
+    """One table in any file format.
+
+    Attributes:
+        header: the column names, blank where the file gives none.
+        keys: the same without case or punctuation.
+        preview: the first rows of data, tidy and as wide as the header.
+        label_rows: the rows between a GCT 1.3's header and its data.
+    """
+
+    form = ""
+    separator = ""
+
+    def __init__(self, packed: Packed, journal: Journal) -> None:
+        self.packed, self.name, self.journal = packed, packed.name, journal
+        rows = self._first_rows()
+        self.gct = gct_shape(rows, self.name)
+        start = 2 if self.gct else self._find_header(rows)
+        end = start + 1 + (self.gct.label_rows if self.gct else 0)
+        if len(rows) <= end:
+            promise = f", and line {self.gct.line} promises {self.gct.rows:,}" if self.gct else ""
+            raise InputError(
+                f"{self.name} has no rows of data below line {rows[-1][0]}{promise}. "
+                "Download or save it again."
+            )
+        if self.gct:
+            self.form = f"GCT {self.gct.version}"
+        else:
+            above = (" ".join(filter(None, cells))[:80] for _, cells in rows[:start])
+            journal.note_any(
+                "dropped", f"{self.name}: skipped {{n}} above the header.", "row", above
+            )
+        body = [cells for _, cells in rows[end:]]
+        self.header = column_names(rows[start], body, self.name, journal)
+        if len(self.header) < 2:
+            line, cells = rows[start]
+            raise InputError(
+                f"{self.name}, line {line}: found one column, {quoted(cells[0])}. "
+                "Separate the columns with commas, tabs or semicolons."
+            )
+        self.keys = [headings.plain(name) for name in self.header]
+        self.last_header_line = rows[end - 1][0]
+        width = len(self.header)
+        self._keeps_trailing_blanks = any(len(row) >= width and not row[width - 1] for row in body)
+        padded = [(cells + [""] * (width - len(cells)))[:width] for _, cells in rows[start + 1 :]]
+        self.label_rows, self.preview = padded[: end - start - 1], padded[end - start - 1 :]
+
+    @abstractmethod
+    def rows(self) -> Generator[Row]:
+        """Yield every row from the top of the file, with its line number."""
+
+    def _find_header(self, rows: list[Row]) -> int:
+        return find_header(rows)
+
+    def _first_rows(self) -> list[Row]:
+        rows: list[Row] = []
+        wanted, cells_seen = _MIN_PREVIEW_ROWS, 0
+        with closing(self.rows()) as source:
+            for line, cells in source:
+                limits.check(self.name, line, limits.ROWS, "rows")
+                if not any(cells):
+                    continue
+                limits.check(self.name, len(cells), limits.COLUMNS, "columns")
+                if any(cells := list(map(tidy, cells))):
+                    rows.append((line, cells))
+                    cells_seen += len(cells)
+                if len(rows) == 3 and (shape := gct_shape(rows, self.name)):
+                    wanted += shape.label_rows
+                if len(rows) >= wanted and (
+                    cells_seen > _PREVIEW_CELLS or len(rows) >= _PREVIEW_ROWS
+                ):
+                    break
+        if not rows:
+            raise InputError(f"{self.name} is empty. Download or save it again.")
+        return rows
+
+    def title(self, column: int) -> str:
+        return self.header[column] or f"column {column + 1}"
+
+    def find(self, known: Sequence[str]) -> int | None:
+        """Return the column with the best of these plain headings."""
+        return next(iter(headings.find_all(self.keys, known)), None)
+
+    def has(self, *keys: str) -> bool:
+        return all(key in self.keys for key in keys)
+
+    def sample(self, column: int) -> list[str]:
+        """Return the column's first cells, without the missing ones."""
+        return [row[column] for row in self.preview if not is_missing(row[column])]
+
+    @cached_property
+    def text_columns(self) -> list[int]:
+        """The columns whose first cells hold more words than numbers."""
+        columns = enumerate(zip(*self.preview, strict=True))
+        return [column for column, cells in columns if _mostly_words(cells)]
+
+    def choose_column(
+        self, option: str, guess: int | None, reason: str, candidates: Iterable[int]
+    ) -> int:
+        """Return the column that the user named or else the guess; with neither, ask."""
+        titles = [self.title(column) for column in candidates][:_MAX_CHOICES]
+        titles = titles or [self.title(column) for column in range(len(self.header))][:_MAX_CHOICES]
+        if given := self.journal.given(option):
+            guess = self.named(given)
+            if guess is None:
+                self.journal.ask(option, f"{self.name} has no column {quoted(given)}.", titles)
+        if guess is None:
+            what = option.split("_")[1].replace("line", "cell line")
+            self.journal.ask(option, f"{self.name}: which column holds the {what}s?", titles)
+        self.journal.record(option, self.title(guess), reason, titles)
+        return guess
+
+    def named(self, title: str) -> int | None:
+        """Return the column with this title, in any case if none has it exactly."""
+        titles = [self.title(column) for column in range(len(self.header))]
+        if title in titles:
+            return titles.index(title)
+        keys, key = [headings.plain(text) for text in titles], headings.plain(title)
+        return keys.index(key) if keys.count(key) == 1 else None
+
+    def read(self, request: Request) -> Block:
+        cells = (row[column] for row in self.preview for column in request.numbers)
+        mark = self.decimal_mark(cells) if request.numbers else "."
+        collector = self._collect(request, mark)
+        block = collector.block()
+        self._check_complete(collector, block)
+        text = f"{self.name}: skipped {{n}} without data."
+        self.journal.note_any("dropped", text, "row", collector.remarks)
+        return block
+
+    def decimal_mark(self, cells: Iterable[str]) -> str:
+        return decimal_mark(cells, self.name, self.separator, self.journal)
+
+    def _collect(self, request: Request, mark: str) -> Collector:
+        collector = Collector(self.name, self.header, request, mark)
+        stride = max(_PREVIEW_CELLS // len(self.header), 1)
+        with closing(self.rows()) as source:
+            for count, (line, cells) in enumerate(source):
+                if line > self.last_header_line:
+                    collector.add_row(line, cells)
+                if count % stride == 0:
+                    collector.check_size(line, self._share_read())
+        return collector
+
+    def _share_read(self) -> float:
+        return 1.0
+
+    def _check_complete(self, collector: Collector, block: Block) -> None:
+        if not len(block.lines):
+            raise InputError(f"{self.name} has no rows of data. Download or save it again.")
+        rows, last, short = len(block.lines), int(block.lines[-1]), collector.short_rows
+        # Some programs leave out the empty cells at the end of each row.
+        if len(short) > 1 and not (self.gct or self._keeps_trailing_blanks):
+            self.journal.note_any(
+                "warning",
+                f"{self.name}: read the cells absent from the end of {{n}} as blank.",
+                "short row",
+                (f"line {line}" for line, _ in short),
+            )
+        elif short:
+            line, found = short[0]
+            promise = f" It has {rows:,} rows of {self.gct.rows:,}." if self.gct else ""
+            remedy = (
+                f"The file may be cut short.{promise} Download it again, or complete the row."
+                if line == last
+                else "Give the row a cell for each column, empty where there is no value."
+            )
+            raise InputError(
+                f"{self.name}, line {line}: found {counted(found, 'cell')}, but the header has "
+                f"{len(self.header):,}. {remedy}"
+            )
+        if self.gct and rows != self.gct.rows:
+            raise InputError(
+                f"{self.name}, line {last}: the file ends after {counted(rows, 'row')}, but line "
+                f"{self.gct.line} promises {self.gct.rows:,}. Download it again or, if you edited "
+                f"it, correct line {self.gct.line}."
+            )
+
+
+def _mostly_words(cells: Sequence[str]) -> bool:
+    lead = 0
+    for cell in cells:
+        if looks_numeric(cell):
+            lead -= 1
+        elif not is_missing(cell):
+            lead += 1
+        if abs(lead) > min(len(cells) / 2, 20):
+            break
+    return lead > 0
