@@ -64,7 +64,9 @@ class Cohort:
             values=np.asfortranarray(self.values[rows]),
             response=self.response.iloc[rows],
             lineages=tuple(known[row] for row in rows),
-            report=replace(self.report, notes=(*self.report.notes, note)),
+            report=replace(
+                self.report, notes=(*self.report.notes, note), only_lineages=tuple(sorted(wanted))
+            ),
         )
 
     def __repr__(self) -> str:

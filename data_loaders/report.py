@@ -37,6 +37,10 @@ class Note:
 
 @dataclass(frozen=True)
 class LoadReport:
+    """`dataset` names a built-in dataset, and `only_lineages` the lineages a filter kept."""
+
     sources: tuple[Source, ...] = ()
     guesses: tuple[Guess, ...] = ()
     notes: tuple[Note, ...] = ()
+    dataset: str = ""
+    only_lineages: tuple[str, ...] = ()
