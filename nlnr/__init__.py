@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from nlnr.analysis.archive import load_results, save_results
     from nlnr.analysis.drugs import analyze
     from nlnr.analysis.focus import joint_test, neighborhoods
     from nlnr.analysis.results import Results
@@ -28,7 +29,9 @@ __all__ = [
     "analyze",
     "check",
     "joint_test",
+    "load_results",
     "neighborhoods",
+    "save_results",
     "select",
     "simulate",
     "simulated_cohort",
@@ -47,7 +50,9 @@ _HOMES = {
     "analyze": "analysis.drugs",
     "check": "analysis.shuffles",
     "joint_test": "analysis.focus",
+    "load_results": "analysis.archive",
     "neighborhoods": "analysis.focus",
+    "save_results": "analysis.archive",
     "select": "analysis.selection",
     "simulate": "simulation.studies",
     "simulated_cohort": "simulation.cohort",
