@@ -1,0 +1,113 @@
+"""Results in a biologist's terms: a row for each group of look-alikes, and one sentence."""
+
+from collections.abc import Container, Sequence
+
+import pandas as pd
+
+from data_loaders import Cohort, InputError
+from nlnr.analysis.results import Results
+from nlnr.analysis.settings import METHOD_NAMES
+from nlnr.analysis.shuffles import ALPHA
+
+READ_WITH_CARE = (
+    "The top effects are somewhat inflated, because they were picked for being large. "
+    "An association does not show that a gene causes the response."
+)
+
+# What goes with a negative and with a positive effect.
+_OUTCOMES = {
+    "sensitive": ("resistance", "sensitivity"),
+    "resistant": ("sensitivity", "resistance"),
+    "unknown": ("a lower response", "a higher response"),
+}
+_FROM_GROUP = ("estimate", "ci_low", "ci_high", "p_value", "log10_p_value", "p_holm", "direction")
+
+
+def rows_of(results: Results, drug: str, method: str | None = None) -> pd.DataFrame:
+    """One drug's rows of the result table, by the first method unless another is named."""
+    table = results.table
+    return table[(table["drug"] == drug) & (table["method"] == (method or lead_method(results)))]
+
+
+def lead_method(results: Results) -> str:
+    """The method that ranks and words the findings."""
+    return results.settings.methods[0]
+
+
+def ranked_groups(results: Results, drug: str, method: str | None = None) -> pd.DataFrame:
+    """A row for each group, best first. A feature without look-alikes is its own group.
+
+    `feature` is the group's lead. Its effect is not adjusted for its `look_alikes`, so it
+    stands for "this feature or a look-alike".
+    """
+    first = rows_of(results, drug, method).drop_duplicates("group_rank")
+    known = set(results.cohort.features)
+    others = [
+        tuple(member for member in members_of(group, known) if member != lead)
+        for group, lead in zip(first["group"].tolist(), first["group_lead"].tolist(), strict=True)
+    ]
+    columns = {
+        "rank": first["group_rank"],
+        "feature": first["group_lead"],
+        "group": first["group"],
+        "look_alikes": pd.Series(others, first.index, object),
+        **{name: first[f"group_{name}"] for name in _FROM_GROUP},
+        "significant": first["group_p_holm"] <= ALPHA,
+    }
+    return pd.DataFrame(columns).reset_index(drop=True)
+
+
+def members_of(group: str, known: Container[str]) -> list[str]:
+    """Take a group's name apart, minding that a feature's own name may hold a `|`."""
+    if group in known:
+        return [group]
+    pieces = group.split("|")
+    for cut in range(1, len(pieces)):
+        head = "|".join(pieces[:cut])
+        if head in known and (rest := members_of("|".join(pieces[cut:]), known)):
+            return [head, *rest]
+    return []
+
+
+def finding_sentence(results: Results, drug: str) -> str:
+    """The strongest significant finding for a drug, or that there is none, as plain text."""
+    if drug in results.failed:
+        return f"{drug} could not be analysed: {results.failed[drug]}."
+    if drug not in results.cohort.drugs:
+        raise InputError(f"{results.cohort.name} has no drug {drug!r}.")
+    groups = ranked_groups(results, drug)
+    if groups.empty or not groups["significant"].iloc[0]:
+        return f"No gene stands out from chance for {drug}{_dissent(results, drug)}."
+    best, cohort = groups.iloc[0], results.cohort
+    subject = _subject(cohort, best["feature"])
+    if others := best["look_alikes"]:
+        subject += f" (or its look-alike{'s' * (len(others) > 1)} {listed(others, 'or')})"
+    outcome = _OUTCOMES[cohort.higher_is][int(best["estimate"] > 0)]
+    return f"{subject} goes with {outcome} to {drug}."
+
+
+def listed(names: Sequence[str], conjunction: str = "and", most: int = 3) -> str:
+    """>>> listed("AB"), listed("ABCDE", "or")
+    ('A and B', 'A, B or 3 others')
+    """
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1} others"]
+    return f" {conjunction} ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
+
+
+def _subject(cohort: Cohort, feature: str) -> str:
+    kind = cohort.kinds[cohort.features.index(feature)]
+    if kind == "expression":
+        return f"Higher {feature} expression"
+    if kind == "copy number":
+        return f"The copy-number change {feature}"
+    gene = feature[: -len("_mut")] if feature.lower().endswith("_mut") else feature
+    return f"Mutation of {gene or feature}"
+
+
+def _dissent(results: Results, drug: str) -> str:
+    """Where another method has a hit, "nothing" must not be said in its name."""
+    for method in results.settings.methods[1:]:
+        if (rows_of(results, drug, method)["group_p_holm"] <= ALPHA).any():
+            return f" by {METHOD_NAMES[lead_method(results)]}"
+    return ""

@@ -1,0 +1,122 @@
+"""The conditional-neighborhood graph around a few features."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Literal
+
+import networkx as nx
+
+from data_loaders import Cohort, InputError
+from nlnr.analysis.drugs import analyze
+from nlnr.analysis.finding import ranked_groups
+from nlnr.analysis.focus import neighborhoods
+from nlnr.analysis.results import Results
+from nlnr.analysis.runtime import Runtime
+from nlnr.analysis.settings import Settings
+from nlnr.stats.execution import Progress
+
+EdgeRule = Literal["and", "or"]
+# Each feature's neighbors with their weights, strongest first.
+_Chosen = dict[str, dict[str, float]]
+
+
+def network(
+    cohort: Cohort,
+    centres: Iterable[str],
+    settings: Settings | None = None,
+    *,
+    drug: str | None = None,
+    depth: int = 1,
+    rule: EdgeRule = "or",
+    strongest: int | None = None,
+    runtime: Runtime | None = None,
+    progress: Progress | None = None,
+) -> nx.Graph:
+    """The features within `depth` steps of the centres, and all edges between them.
+
+    A step goes from a feature to its neighbors, or to the `strongest` few of them. An edge needs
+    both ends to have the other as a neighbor (rule "and"), or either (rule "or"). Its `weight` is
+    the mean of the standardised lasso coefficients that are not zero.
+
+    A node has its `kind` and its `depth`. Given a drug, it also has its own `effect`, `p_value`
+    and `p_holm` by the first method, unless it cannot be tested.
+    """
+    if rule not in ("and", "or") or depth < 1:
+        raise InputError(
+            f"A network needs the rule 'and' or 'or' and a depth from 1; got {rule!r} and {depth}."
+        )
+    settings = settings or Settings()
+    chosen: _Chosen = {}
+
+    def fit(features: Iterable[str]) -> None:
+        if new := [feature for feature in dict.fromkeys(features) if feature not in chosen]:
+            chosen.update({feature: {} for feature in new})
+            # All are named again, as the scope "screened" knows only of what is named.
+            found = neighborhoods(
+                cohort, chosen, settings, drug=drug, runtime=runtime, progress=progress
+            )
+            for feature, neighbor, weight in found[found["feature"].isin(new)].to_numpy():
+                chosen[feature][neighbor] = float(weight)
+
+    depths = dict.fromkeys([centres] if isinstance(centres, str) else centres, 0)
+    fit(depths)
+    for step in range(1, depth + 1):
+        frontier = [feature for feature, reached in depths.items() if reached == step - 1]
+        if rule == "and":
+            fit([neighbor for feature in frontier for neighbor in chosen[feature]])
+        for feature in frontier:
+            linked = [n for n in chosen[feature] if rule == "or" or feature in chosen[n]]
+            depths |= {neighbor: step for neighbor in linked[:strongest] if neighbor not in depths}
+        fit(depths)
+
+    graph = _assemble(cohort, depths, chosen, rule)
+    if drug is not None and depths:
+        first = replace(settings, methods=settings.methods[:1])
+        results = analyze(
+            cohort, [drug], first, features=depths, runtime=runtime, progress=progress
+        )
+        graph.graph["drug"] = drug
+        _add_effects(graph, results)
+    return graph
+
+
+def top_network(
+    results: Results,
+    drug: str,
+    k: int = 10,
+    depth: int = 1,
+    rule: EdgeRule = "or",
+    runtime: Runtime | None = None,
+) -> nx.Graph:
+    """The `network` around the leads of a drug's k best groups."""
+    centres = ranked_groups(results, drug)["feature"].head(k)
+    return network(
+        results.cohort,
+        centres,
+        results.settings,
+        drug=drug,
+        depth=depth,
+        rule=rule,
+        runtime=runtime,
+    )
+
+
+def _assemble(cohort: Cohort, depths: dict[str, int], chosen: _Chosen, rule: EdgeRule) -> nx.Graph:
+    graph, kinds = nx.Graph(rule=rule), dict(zip(cohort.features, cohort.kinds, strict=True))
+    for feature, depth in depths.items():
+        graph.add_node(feature, kind=kinds[feature], depth=depth)
+    for feature in depths:
+        for neighbor, weight in chosen[feature].items():
+            if neighbor in depths and (rule == "or" or feature in chosen[neighbor]):
+                returned = chosen[neighbor].get(feature, weight)
+                graph.add_edge(feature, neighbor, weight=(weight + returned) / 2)
+    return graph
+
+
+def _add_effects(graph: nx.Graph, results: Results) -> None:
+    if results.caveats:
+        graph.graph["caveats"] = " ".join(results.caveats)
+    for row in results.table.itertuples():
+        graph.nodes[row.feature].update(
+            effect=float(row.estimate), p_value=float(row.p_value), p_holm=float(row.p_holm)
+        )

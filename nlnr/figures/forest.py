@@ -1,0 +1,134 @@
+"""Forest plots: effects with their confidence intervals."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from nlnr.analysis.finding import listed, ranked_groups
+from nlnr.analysis.results import Results
+from nlnr.figures.style import (
+    FAINT,
+    METHOD_COLOURS,
+    METHOD_LABELS,
+    METHOD_SYMBOLS,
+    effect_axis,
+    escape,
+    format_p,
+    label,
+    new_figure,
+)
+
+
+def forest_plot(results: Results, drug: str, k: int = 10) -> go.Figure:
+    """Each method's interval for the k best groups. A point's customdata is its feature."""
+    by_method = {m: ranked_groups(results, drug, m) for m in results.settings.methods}
+    top = next(iter(by_method.values())).head(k)
+    places = pd.DataFrame({"group": top["group"], "row": top.index, "named": top["feature"]})
+    rows = {}
+    for method, groups in by_method.items():
+        shown = places.merge(groups, on="group")
+        rows[method] = shown.assign(target=shown["feature"])
+    labels = [group_label(row.feature, row.look_alikes) for row in top.itertuples()]
+    figure = interval_plot(rows, labels, effect_axis(results.cohort))
+    for method, shown in rows.items():
+        # Look-alikes can run in opposite directions, so a change of lead must be visible.
+        other = shown[shown["feature"] != shown["named"]]
+        for row in other.itertuples():
+            figure.add_annotation(
+                x=row.ci_high if row.estimate < 0 else row.ci_low,
+                y=row.row + _offsets(len(rows))[list(rows).index(method)],
+                xanchor="left" if row.estimate < 0 else "right",
+                text=f" as {label(row.feature, 16)} ",
+                font={"size": 10, "color": METHOD_COLOURS[method]},
+                showarrow=False,
+            )
+    return figure
+
+
+def interval_plot(
+    rows: dict[str, pd.DataFrame], labels: Sequence[str], axis: dict[str, Any]
+) -> go.Figure:
+    """Draw each method's rows, as from `ranked_groups`, beside the label that `row` points to.
+
+    A click on a point reports its `target`. Filled points are significant.
+    """
+    traces = [
+        _intervals(method, shown, offset)
+        for (method, shown), offset in zip(rows.items(), _offsets(len(rows)), strict=True)
+    ]
+    stripe = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "layer": "below", "opacity": 0.45}
+    stripes = [
+        stripe | {"y0": row - 0.5, "y1": row + 0.5, "fillcolor": FAINT, "line": {"width": 0}}
+        for row in range(0, len(labels), 2)
+    ]
+    row_height = max(18 + 7 * len(rows), 32 * any("<br>" in text for text in labels))
+    return new_figure(
+        traces,
+        110 + row_height * max(len(labels), 3),
+        xaxis=axis | {"rangemode": "tozero"},
+        yaxis={
+            "tickvals": list(range(len(labels))),
+            "ticktext": list(labels),
+            "range": [len(labels) - 0.5, -0.5],
+            "showgrid": False,
+            "zeroline": False,
+            "fixedrange": True,
+        },
+        shapes=stripes,
+        showlegend=True,
+    )
+
+
+def group_label(feature: str, look_alikes: Sequence[str]) -> str:
+    if not look_alikes:
+        return label(feature)
+    others = ", ".join(look_alikes)
+    if len(others) > 24:
+        others = f"{len(look_alikes)} look-alike{'s' * (len(look_alikes) > 1)}"
+    return f'{label(feature)}<br><span style="font-size:10px">or {escape(others)}</span>'
+
+
+def hover_texts(groups: pd.DataFrame) -> list[str]:
+    """What to say of each row of `ranked_groups`."""
+    texts = []
+    for row in groups.itertuples():
+        others = f"<br>or {escape(listed(row.look_alikes, 'or'))}" if row.look_alikes else ""
+        verdict = "significant" if row.significant else "not significant"
+        texts.append(
+            f"<b>{escape(row.feature)}</b>{others}<br>{row.direction}"
+            f"<br>effect {row.estimate:.3g} ({row.ci_low:.3g} to {row.ci_high:.3g})"
+            f"<br>p {format_p(row.p_value)}, corrected {format_p(row.p_holm)}: {verdict}"
+        )
+    return texts
+
+
+def _offsets(methods: int) -> list[float]:
+    return [(k - (methods - 1) / 2) * min(0.34, 0.8 / methods) for k in range(methods)]
+
+
+def _intervals(method: str, shown: pd.DataFrame, offset: float) -> go.Scatter:
+    colour, symbol = METHOD_COLOURS[method], METHOD_SYMBOLS[method]
+    return go.Scatter(
+        name=METHOD_LABELS[method],
+        x=shown["estimate"].tolist(),
+        y=(shown["row"] + offset).tolist(),
+        error_x={
+            "array": (shown["ci_high"] - shown["estimate"]).tolist(),
+            "arrayminus": (shown["estimate"] - shown["ci_low"]).tolist(),
+            "color": colour,
+            "thickness": 1.6,
+            "width": 0,
+        },
+        mode="markers",
+        marker={
+            "color": colour,
+            "size": [11 if hit else 8 for hit in shown["significant"]],
+            "symbol": [symbol if hit else f"{symbol}-open" for hit in shown["significant"]],
+            "line": {"width": 1.5, "color": colour},
+        },
+        customdata=shown["target"].tolist(),
+        hovertext=hover_texts(shown),
+        hovertemplate="%{hovertext}",
+    )

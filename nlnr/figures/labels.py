@@ -1,0 +1,45 @@
+"""Names beside points, placed so that they cover neither each other nor the named points."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from nlnr.figures.style import label
+
+_Range = tuple[float, float]
+_Box = tuple[float, float, float, float]
+
+# In pixels. The plot is taken to be as small as a laptop makes it.
+_PLOT_WIDTH, _PLOT_HEIGHT = 380, 300
+_CHARACTER, _LINE, _GAP = 6.4, 15, 7
+_LONGEST = 18
+
+
+def point_labels(
+    names: Iterable[str], xs: Iterable[float], ys: Iterable[float], x_range: _Range, y_range: _Range
+) -> list[dict[str, Any]]:
+    """Annotations for the points, most important first. One that fits nowhere is left out."""
+    points = [
+        (name, x, y, _PLOT_WIDTH * _share(x, x_range), _PLOT_HEIGHT * _share(y, y_range))
+        for name, x, y in zip(names, xs, ys, strict=True)
+    ]
+    taken: list[_Box] = [(u - 4, v - 4, u + 4, v + 4) for *_, u, v in points]
+    annotations = []
+    for name, x, y, u, v in points:
+        half = _CHARACTER * min(len(name), _LONGEST) / 2
+        outward = (half + _GAP) * (1 if u > _PLOT_WIDTH / 2 else -1)
+        for right, up in ((0, _LINE - 2), (outward, 0), (-outward, 0)):
+            box = u + right - half, v + up - _LINE / 2, u + right + half, v + up + _LINE / 2
+            if box[0] >= 0 and box[2] <= _PLOT_WIDTH and not any(_meet(box, b) for b in taken):
+                taken.append(box)
+                text = {"text": label(name, _LONGEST), "font": {"size": 11}, "showarrow": False}
+                annotations.append(text | {"x": x, "y": y, "xshift": right, "yshift": up})
+                break
+    return annotations
+
+
+def _share(value: float, limits: _Range) -> float:
+    return (value - limits[0]) / (limits[1] - limits[0])
+
+
+def _meet(a: _Box, b: _Box) -> bool:
+    return a[0] < b[2] and b[0] < a[2] and a[1] < b[3] and b[1] < a[3]

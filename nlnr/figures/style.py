@@ -1,0 +1,115 @@
+"""One look for every figure. Colours read on light and dark pages, and to colour-blind readers."""
+
+import html
+from collections.abc import Iterable
+from typing import Any
+
+import plotly.graph_objects as go
+
+from data_loaders import Cohort
+from nlnr.analysis.settings import METHOD_NAMES
+
+METHOD_LABELS = METHOD_NAMES | {"lasso": "LASSO"}
+METHOD_COLOURS = {
+    "boosted": "#1C7FC4",
+    "dlasso": "#E08A00",
+    "nlnr": "#62BEEA",
+    "marginal": "#8B9098",
+    "lasso": "#CC79A7",
+}
+METHOD_SYMBOLS = {
+    "boosted": "circle",
+    "dlasso": "diamond",
+    "nlnr": "square",
+    "marginal": "triangle-up",
+    "lasso": "x",
+}
+MUTED = "#858B94"
+FAINT = "rgba(133, 139, 148, 0.16)"
+# For effects, unlike any method's colour.
+GREEN, PURPLE = "#2E9457", "#9457B0"
+
+_ENDS = {
+    "sensitive": ("less sensitive", "more sensitive"),
+    "resistant": ("more sensitive", "less sensitive"),
+    "unknown": ("lower response", "higher response"),
+}
+_AXIS = {
+    "gridcolor": FAINT,
+    "zerolinecolor": MUTED,
+    "zerolinewidth": 1,
+    "automargin": True,
+    "title": {"standoff": 10},
+}
+_TEMPLATE = go.layout.Template(
+    layout={
+        "font": {"family": "'Source Sans', system-ui, sans-serif", "size": 13},
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "xaxis": _AXIS,
+        "yaxis": _AXIS,
+        "hoverlabel": {"align": "left"},
+    }
+)
+
+
+def escape(text: str) -> str:
+    """Keep a name as text where Plotly would read HTML, TeX or a template in it."""
+    return html.escape(text, quote=False).replace("$", "&#36;").replace("%{", "%&#123;")
+
+
+def label(name: str, width: int = 26) -> str:
+    """An escaped name short enough for an axis. The hover text gives it in full."""
+    if len(name) > width:
+        # Long names tend to differ at both ends, and copy-number names end in their genes.
+        head = width // 3
+        name = f"{name[:head]}…{name[head + 1 - width :]}"
+    return escape(name)
+
+
+def new_figure(traces: Iterable[Any], height: int, **layout: Any) -> go.Figure:
+    return styled(go.Figure(list(traces)), height, **layout)
+
+
+def styled(figure: go.Figure, height: int, **layout: Any) -> go.Figure:
+    shared = {
+        "template": _TEMPLATE,
+        "height": height,
+        "margin": {"l": 8, "r": 16, "t": 36, "b": 8},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        "hovermode": "closest",
+    }
+    return figure.update_layout(shared | layout)
+
+
+def effect_ends(cohort: Cohort) -> tuple[str, str]:
+    """What a negative and a positive effect mean."""
+    return _ENDS[cohort.higher_is]
+
+
+def effect_axis(cohort: Cohort, kinds: Iterable[str] | None = None) -> dict[str, Any]:
+    """An axis of effects, with their direction in words and their unit."""
+    low, high = effect_ends(cohort)
+    title = f"← {low}  ·  {high} →<br><sub>{escape(effect_unit(cohort, kinds))}</sub>"
+    return {"title": {"text": title}, "zeroline": True, "zerolinecolor": MUTED}
+
+
+def effect_unit(cohort: Cohort, kinds: Iterable[str] | None = None) -> str:
+    present = set(kinds or cohort.kinds)
+    binary = "mutant" if "copy number" not in present else "altered"
+    units = ["per SD of expression"] * ("expression" in present)
+    units += [f"{binary} vs wild type"] * bool(present - {"expression"})
+    return f"Change in {cohort.measure}, {' or '.join(units)}"
+
+
+def effect_colours(cohort: Cohort, middle: str = FAINT) -> list[tuple[float, str]]:
+    """A diverging scale on which green is more sensitive, whichever way the measure runs."""
+    low, high = (GREEN, PURPLE) if cohort.higher_is == "resistant" else (PURPLE, GREEN)
+    return [(0, low), (0.5, middle), (1, high)]
+
+
+def format_p(p: float) -> str:
+    """>>> [format_p(p) for p in (1, 0.0421, 3.2e-12)]
+    ['1', '0.042', '3.2e-12']
+    """
+    return f"{p:.2g}" if p >= 1e-3 else f"{p:.1e}"

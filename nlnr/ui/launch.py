@@ -1,0 +1,46 @@
+"""Starting the dashboard's server."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+
+@dataclass
+class Launch:
+    """What the person who started the server made available to everyone who opens it."""
+
+    data: dict[str, Any] = field(default_factory=dict)
+    data_dir: Path | None = None
+
+
+LAUNCH = Launch()
+
+
+def launch(
+    port: int | None, data: dict[str, Any], data_dir: Path | None, open_browser: bool
+) -> int:
+    """Serve the dashboard on loopback until it is stopped, and return the exit status.
+
+    `data` may hold dataset, expression, mutations, response, annotations and options. The server
+    runs in this process, so it cannot outlive it. Call this from the main thread.
+    """
+    from streamlit.web.cli import main
+
+    LAUNCH.data = {name: value for name, value in data.items() if value}
+    LAUNCH.data_dir = data_dir.resolve() if data_dir else None
+    # Streamlit reads .streamlit/config.toml from beside the script.
+    arguments = ["run", str(app_path()), f"--server.headless={not open_browser}"]
+    if port is not None:
+        arguments.append(f"--server.port={port}")
+    try:
+        main(arguments, prog_name="streamlit", standalone_mode=False)
+    except SystemExit as stop:
+        return stop.code if isinstance(stop.code, int) else 1
+    return 0
+
+
+def app_path() -> Path:
+    """app.py lies inside the package in a wheel, and beside it in a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    installed = package / "_dashboard" / "app.py"
+    return installed if installed.is_file() else package.parent / "app.py"
