@@ -10,8 +10,8 @@ from nlnr.analysis.results import Results
 # Stands for None, where a setting is otherwise worked out from the data.
 AUTO = "auto"
 NO_COMMAND = "# These data were built in Python, so no command gives them."
-
-_CHOSEN = "as you chose"
+# The reason that a loading report gives for an option that the user set.
+CHOSEN = "as you chose"
 
 
 def setting_flag(name: str) -> str:
@@ -22,6 +22,17 @@ def setting_flag(name: str) -> str:
     return "--method" if name == "methods" else flag(name)
 
 
+def spelled(value: Any) -> str:
+    """A setting's value for a reader.
+
+    >>> [spelled(value) for value in (True, None, ("boosted", "dlasso"), 0.95)]
+    ['on', 'auto', 'boosted, dlasso', '0.95']
+    """
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    return ", ".join(value) if isinstance(value, tuple) else AUTO if value is None else str(value)
+
+
 def reproducing_command(results: Results) -> str:
     """The shell command for these results, to be run in the folder that holds their files."""
     report = results.cohort.report
@@ -30,11 +41,11 @@ def reproducing_command(results: Results) -> str:
     pairs = [(flag(source.role), source.name) for source in report.sources]
     if report.dataset:
         pairs = [("--dataset", report.dataset)]
-    pairs += [(flag(g.option), g.value) for g in report.guesses if g.reason.startswith(_CHOSEN)]
+    pairs += [(flag(g.option), g.value) for g in report.guesses if g.reason.startswith(CHOSEN)]
     pairs += [("--only-lineage", lineage) for lineage in report.only_lineages]
     if tuple(d for d in results.cohort.drugs if d not in results.failed) != results.drugs:
         pairs += [("--drug", drug) for drug in (*results.drugs, *results.failed)]
-    pairs += [("--feature", feature) for feature in _named_features(results)]
+    pairs += [("--feature", feature) for feature in named_features(results)]
     words = ["nlnr", "run", *(word for pair in pairs for word in pair)]
     for name, value in results.settings.changes().items():
         words += _setting_words(name, value)
@@ -46,10 +57,10 @@ def _setting_words(name: str, value: Any) -> Iterator[str]:
         yield setting_flag(name if value else f"no_{name}")
         return
     for item in value if isinstance(value, tuple) else (value,):
-        yield from (setting_flag(name), AUTO if item is None else str(item))
+        yield from (setting_flag(name), spelled(item))
 
 
-def _named_features(results: Results) -> list[str]:
+def named_features(results: Results) -> list[str]:
     """The features that were asked for by name, which shows in how few are reported."""
     table, screen = results.table, results.settings.screen
     tests = table["tests"].min()

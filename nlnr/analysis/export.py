@@ -14,12 +14,13 @@ import xlsxwriter
 from data_loaders import InputError
 from nlnr.analysis.results import Results
 from nlnr.analysis.settings import METHOD_NAMES
+from nlnr.plain_text import one_line
 
-TABLE_FORMATS = ("csv", "tsv", "xlsx", "parquet", "rnk")
+FRAME_FORMATS = ("csv", "tsv", "xlsx", "parquet")
+TABLE_FORMATS = (*FRAME_FORMATS, "rnk")
+SHEET_ROWS = 1_048_575
 
-_SHEET_ROWS = 1_048_575
 _FORMULA_START = r"^(\s*[=+\-@]|[\t\r\n])"
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 _MUTATION_SUFFIX = r"(?i)(\.[a-z].*)?_mut$"
 _WINDOWS_DEVICE = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)")
 _POSITIVE_MEANS = {
@@ -57,7 +58,7 @@ def with_caveat(table: pd.DataFrame, *sentences: str) -> pd.DataFrame:
 
 
 def frame_bytes(table: pd.DataFrame, format: str) -> bytes:
-    """Any table as "csv", "tsv", "xlsx" or "parquet".
+    """Any table in one of the `FRAME_FORMATS`.
 
     In CSV and TSV, text that a spreadsheet would take for a formula gets a leading apostrophe.
     """
@@ -81,7 +82,7 @@ def graphml_bytes(graph: nx.Graph) -> bytes:
         for a, b, data in graph.edges(data=True)
     )
     buffer = io.BytesIO()
-    nx.write_graphml_xml(plain, buffer, infer_numeric_types=True, named_key_ids=False)
+    nx.write_graphml_xml(plain, buffer, infer_numeric_types=True)
     return buffer.getvalue()
 
 
@@ -94,15 +95,6 @@ def safe_file_name(text: str) -> str:
     name = re.sub(r"[^\w.-]+", "_", text).encode()[:150].decode(errors="ignore").strip("._-")
     device = _WINDOWS_DEVICE.match(name)
     return f"{device[1]}_{name[device.end(1) :]}" if device else name or "unnamed"
-
-
-def one_line(text: str) -> str:
-    r"""Text with its line ends, tabs and terminal escapes spelled out.
-
-    >>> print(one_line("a\tb\x1b[2J"))
-    a\tb\x1b[2J
-    """
-    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
 def _defused(texts: pd.Series) -> pd.Series:
@@ -121,9 +113,9 @@ def _attributes(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def _workbook(table: pd.DataFrame) -> bytes:
-    if len(table) > _SHEET_ROWS:
+    if len(table) > SHEET_ROWS:
         raise InputError(
-            f"A worksheet holds {_SHEET_ROWS:,} rows and this table has {len(table):,}. "
+            f"A worksheet holds {SHEET_ROWS:,} rows and this table has {len(table):,}. "
             "Save it as CSV or Parquet, or one drug at a time."
         )
     buffer = io.BytesIO()

@@ -1,0 +1,31 @@
+"""`nlnr cache`: show or clear the disk cache."""
+
+from typing import Annotated, Literal
+
+import typer
+from rich.filesize import decimal
+
+from nlnr.analysis.cache import SECTIONS, DiskCache
+from nlnr.cli.terminal import show, show_table
+
+
+def command(
+    action: Annotated[
+        Literal["show", "clear"], typer.Argument(help="What to do with the cache.")
+    ] = "show",
+    clear: Annotated[bool, typer.Option("--clear", help="The same as `nlnr cache clear`.")] = False,
+) -> None:
+    """NLNR_CACHE_DIR sets the folder, and NLNR_CACHE_GB the most that it may hold."""
+    cache = DiskCache()
+    if clear or action == "clear":
+        before = _size(cache)
+        cache.clear()
+        show(f"Freed {decimal(max(before - _size(cache), 0))}.")
+    show(f"Folder: {cache.folder}")
+    usage = {section: cache.usage(section) for section in SECTIONS}
+    rows = [(name, f"{used.entries:,}", decimal(used.size)) for name, used in usage.items()]
+    show_table(("", "entries", "size"), [*rows, ("limit", "", decimal(cache.limit))], right=(1, 2))
+
+
+def _size(cache: DiskCache) -> int:
+    return sum(cache.usage(section).size for section in SECTIONS)

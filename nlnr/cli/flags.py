@@ -1,0 +1,137 @@
+"""The flags for data, settings and runtime. Those of a dataclass are made from its fields."""
+
+from collections.abc import Container
+from contextlib import suppress
+from dataclasses import Field, fields
+from inspect import Parameter
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from data_loaders import InputError, LoadOptions
+from data_loaders.options import flag
+from nlnr.analysis.runtime import Runtime
+from nlnr.analysis.settings import Settings
+from nlnr.cli.bundles import Bundle, option
+from nlnr.cli.data import Data
+from nlnr.command_line import AUTO, setting_flag, spelled
+from nlnr.datasets import DATASETS
+
+_DATA, _ANALYSIS, _COMPUTING = "Data", "Analysis", "Computing"
+_METHOD, _READING = "Advanced: the method", "Advanced: reading files"
+_COMMON_SETTINGS = ("methods", "screen", "preset", "confidence", "seed", "lineage")
+_COMMON_LOAD_OPTIONS = ("higher_is",)
+_NOT_SIMULATED = ("methods", "screen", "lineage", "scope", "groups", "look_alike", "min_carriers")
+
+
+def _data(**given: Any) -> Data:
+    options = {f.name: given.pop(f.name) for f in fields(LoadOptions) if f.name in given}
+    data = Data(**given, options=LoadOptions(**options))
+    if data.dataset not in (None, *DATASETS):
+        raise InputError(
+            f"--dataset cannot be {data.dataset!r}. Choose from: {', '.join(DATASETS)}."
+        )
+    if data.dataset and data.named_files:
+        raise InputError("Give either --dataset or your own files, not both.")
+    return data
+
+
+def _load_flag(about: Field[Any]) -> Parameter:
+    choices, text = about.metadata.get("choices"), about.metadata["help"]
+    panel = _DATA if about.name in _COMMON_LOAD_OPTIONS else _READING
+    text += f" One of: {', '.join(choices)}." if choices else ""
+    return option(about.name, str, flag(about.name), text, panel, "TEXT")
+
+
+def _setting_flag(about: Field[Any]) -> Parameter:
+    name, choices = about.name, about.metadata["choices"]
+    default, paper = (getattr(Settings(preset=preset), name) for preset in ("default", "paper"))
+    text = about.metadata["help"] + (f" Choose from: {', '.join(choices)}." if choices else "")
+    text += f" Default: {spelled(default)}"
+    text += (
+        "." if paper == default or name == "preset" else f" ({spelled(paper)} in the paper preset)."
+    )
+    panel = _ANALYSIS if name in _COMMON_SETTINGS else _METHOD
+    if isinstance(default, bool):
+        return option(name, bool, f"{flag(name)}/{flag('no_' + name)}", text, panel)
+    kind = list[str] if isinstance(default, tuple) else str
+    metavar = "NAME" if choices else "N|all" if name == "screen" else "N"
+    return option(name, kind, setting_flag(name), text, panel, metavar)
+
+
+def _settings(**given: Any) -> Settings:
+    for about in fields(Settings):
+        if isinstance(text := given.get(about.name), str) and not about.metadata["choices"]:
+            given[about.name] = None if text == AUTO else number_or_word(text)
+    return Settings(**given)
+
+
+def number_or_word(text: str) -> Any:
+    """>>> [number_or_word(text) for text in ("500", "0.9", "all")]
+    [500, 0.9, 'all']
+    """
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return text
+
+
+def _settings_bundle(left_out: Container[str] = ()) -> Bundle:
+    return Bundle(_settings, [_setting_flag(f) for f in fields(Settings) if f.name not in left_out])
+
+
+def _runtime(no_cache: bool = False, **given: Any) -> Runtime:
+    return Runtime(**given, cache=not no_cache)
+
+
+_SOURCE_FLAGS = [
+    option(name, kind, flag(name), text, _DATA, "NAME" if kind is str else "FILE")
+    for name, kind, text in (
+        ("dataset", str, f"One of: {', '.join(DATASETS)}. Default: gdsc, if no file is named."),
+        ("expression", Path, "Gene expression of the cell lines."),
+        ("mutations", Path, "Their mutations, as a matrix or a list of variants."),
+        ("response", Path, "Their responses to drugs."),
+        ("annotations", list[Path], "Their other names and their lineages. Repeatable."),
+    )
+] + [_load_flag(about) for about in fields(LoadOptions)]
+_FILTER = option(
+    "only_lineages",
+    list[str],
+    "--only-lineage",
+    "Keep only this tissue. Repeatable.",
+    _DATA,
+    "NAME",
+)
+_VERBOSE = option(
+    "verbose", bool, "--verbose", "Give each guess's reason, and list all that was dropped.", _DATA
+)
+_THREADS, _SCHEDULER, _MEMORY, _NO_CACHE = (
+    option(name, kind, spelling, text, _COMPUTING, metavar)
+    for name, kind, spelling, text, metavar in (
+        ("threads", int, "--threads", "Local threads. Default: all cores.", "N"),
+        ("scheduler", str, "--scheduler", "A Dask scheduler to spread the work over.", "ADDRESS"),
+        ("memory_gb", float, "--memory", "Stay within this. Default: 4, or what is needed.", "GB"),
+        ("no_cache", bool, "--no-cache", "Neither read nor write the disk cache.", None),
+    )
+)
+
+SourceFlags = Annotated[Data, Bundle(_data, _SOURCE_FLAGS)]
+DataFlags = Annotated[Data, Bundle(_data, [*_SOURCE_FLAGS, _FILTER, _VERBOSE])]
+SettingsFlags = Annotated[Settings, _settings_bundle()]
+SimulatedSettingsFlags = Annotated[Settings, _settings_bundle(_NOT_SIMULATED)]
+RuntimeFlags = Annotated[Runtime, Bundle(_runtime, [_THREADS, _MEMORY, _SCHEDULER, _NO_CACHE])]
+SimulatedRuntimeFlags = Annotated[Runtime, Bundle(_runtime, [_THREADS, _SCHEDULER])]
+
+OneDrug = Annotated[str, typer.Option("--drug", metavar="NAME", help="The drug.")]
+Drugs = Annotated[
+    list[str] | None, typer.Option("--drug", metavar="NAME", help="Repeatable. Default: all drugs.")
+]
+Top = Annotated[
+    int | None,
+    typer.Option(
+        metavar="K",
+        help="Groups to print, and to put in a report or graph. Default: 10. Tables hold all.",
+        min=1,
+    ),
+]

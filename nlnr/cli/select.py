@@ -1,0 +1,89 @@
+"""`nlnr select`: the variable selection of the paper's section 4."""
+
+from typing import Annotated
+
+import pandas as pd
+import typer
+
+from nlnr.analysis.export import FRAME_FORMATS, frame_bytes, with_caveat
+from nlnr.analysis.results import Results
+from nlnr.analysis.selection import select
+from nlnr.cli.compiling import announce_compiling
+from nlnr.cli.flags import DataFlags, OneDrug, RuntimeFlags, SettingsFlags, number_or_word
+from nlnr.cli.outputs import checked_outputs, out_option, uses_standard_output, write_outputs
+from nlnr.cli.results import show_caveats, show_rows
+from nlnr.cli.terminal import progress_bars, show, show_prose
+from nlnr.report.rows import feature_rows, legend
+from nlnr.stats.selection import Rule
+
+_PASSES = {
+    "holm": "a Holm-Sidak p-value of at most",
+    "bh": "a Benjamini-Hochberg q-value of at most",
+    "p": "an uncorrected p-value of at most",
+    "studentized": "an absolute statistic of at least",
+    "hard": "an absolute estimate of at least",
+}
+
+
+def command(
+    *,
+    drug: OneDrug,
+    rule: Annotated[
+        Rule,
+        typer.Option(
+            metavar="NAME",
+            help="What must pass: the p-value, corrected (holm, bh) or not (p), the statistic "
+            "(studentized) or the estimate (hard).",
+        ),
+    ] = "holm",
+    threshold: Annotated[
+        str | None,
+        typer.Option(
+            metavar="N|cv", help="Default: 0.05 for a p-value, and otherwise cross-validation (cv)."
+        ),
+    ] = None,
+    max_features: Annotated[
+        int | None, typer.Option(metavar="N", help="The most features to select.")
+    ] = None,
+    folds: Annotated[int, typer.Option(metavar="K", help="Folds of the cross-validation.")] = 5,
+    out: Annotated[list[str] | None, out_option(FRAME_FORMATS)] = None,
+    data: DataFlags,
+    settings: SettingsFlags,
+    runtime: RuntimeFlags,
+) -> None:
+    """The first --method is used.
+
+    Example: nlnr select --drug Trametinib --rule bh --threshold 0.1
+    """
+    outputs = checked_outputs(out, FRAME_FORMATS, data.inputs)
+    cohort = data.load(runtime)
+    announce_compiling()
+    with progress_bars() as progress:
+        selection = select(
+            cohort,
+            drug,
+            settings,
+            rule=rule,
+            threshold=None if threshold is None else number_or_word(threshold),
+            max_features=max_features,
+            folds=folds,
+            runtime=runtime,
+            progress=progress,
+        )
+    results = Results(cohort, settings, selection.table, pd.DataFrame())
+    table = selection.table.assign(rule=rule, threshold=selection.threshold)
+    table = with_caveat(table, *results.caveats)
+    write_outputs(outputs, lambda output: frame_bytes(table, output.format))
+    if uses_standard_output(outputs):
+        return
+    tuned = f", chosen by {folds}-fold cross-validation" * (selection.cv_results is not None)
+    show_prose(
+        f"{drug}: {len(table)} feature(s) selected, with {_PASSES[rule]} "
+        f"{selection.threshold:.3g}{tuned}."
+    )
+    if len(table):
+        method = settings.methods[0]
+        show_rows(results, drug, method, feature_rows(results, drug, method))
+        show()
+        show_prose(legend(results), "dim")
+    show_caveats(results.caveats)

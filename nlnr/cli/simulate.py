@@ -1,0 +1,101 @@
+"""`nlnr simulate`: the studies of the paper's section 5."""
+
+from typing import Annotated, Any, Literal
+
+import typer
+
+from data_loaders import InputError
+from nlnr.analysis.export import FRAME_FORMATS, frame_bytes
+from nlnr.cli.compiling import announce_compiling
+from nlnr.cli.flags import SimulatedRuntimeFlags, SimulatedSettingsFlags
+from nlnr.cli.outputs import (
+    Output,
+    checked_outputs,
+    out_option,
+    uses_standard_output,
+    write_outputs,
+)
+from nlnr.cli.terminal import progress_bars, show, show_prose, show_table
+from nlnr.report.studies import SIMULATION_LEGENDS, simulation_grids, simulation_report
+from nlnr.simulation.designs import Question
+from nlnr.simulation.studies import simulate
+
+_FORMATS = (*FRAME_FORMATS, "html")
+_QUICK: dict[str, Any] = {"p": 400, "rho": 0.6, "replicates": 40}
+_PAPER_REPLICATES = 600
+_PAPER_GRIDS: dict[tuple[str, str], dict[str, Any]] = {
+    ("estimation", "p"): {"p": range(60, 1201, 60), "rho": 0.6},
+    ("estimation", "rho"): {"p": 500, "rho": [k / 10 for k in range(1, 8)]},
+    ("selection", "p"): {"p": range(400, 1601, 200), "rho": 0.6},
+}
+
+
+def command(
+    *,
+    study: Annotated[
+        Question,
+        typer.Option(metavar="NAME", help="estimation (section 5.1) or selection (section 5.2)."),
+    ] = "estimation",
+    p: Annotated[
+        list[int] | None,
+        typer.Option(
+            "--p", metavar="N", help=f"Features, in twenties. Repeatable. Default: {_QUICK['p']}."
+        ),
+    ] = None,
+    rho: Annotated[
+        list[float] | None,
+        typer.Option(
+            metavar="R", help=f"Dependence between features. Repeatable. Default: {_QUICK['rho']}."
+        ),
+    ] = None,
+    signal: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="sparse or dense. Repeatable. Default: dense for estimation, both for selection.",
+        ),
+    ] = None,
+    replicates: Annotated[
+        int | None, typer.Option(metavar="N", help=f"Default: {_QUICK['replicates']}.")
+    ] = None,
+    grid: Annotated[
+        Literal["p", "rho"] | None,
+        typer.Option(
+            metavar="p|rho",
+            help=f"The paper's whole grid over p or over rho, with {_PAPER_REPLICATES} replicates.",
+        ),
+    ] = None,
+    out: Annotated[list[str] | None, out_option(_FORMATS, "html has the paper's figures.")] = None,
+    settings: SimulatedSettingsFlags,
+    runtime: SimulatedRuntimeFlags,
+) -> None:
+    """Compares LASSO, D-LASSO, NLNR and boosted NLNR.
+
+    Example: nlnr simulate --p 100 --p 200 --out table.csv --out figures.html
+    """
+    outputs = checked_outputs(out, _FORMATS)
+    design = _QUICK
+    if grid:
+        if (study, grid) not in _PAPER_GRIDS:
+            raise InputError(f"The paper has no {study} grid over {grid}. Repeat --{grid} instead.")
+        design = _PAPER_GRIDS[study, grid] | {"replicates": _PAPER_REPLICATES}
+    given = {"p": p, "rho": rho, "signals": signal, "replicates": replicates}
+    design = design | {name: value for name, value in given.items() if value is not None}
+    announce_compiling()
+    with progress_bars() as progress:
+        simulation = simulate(
+            study, **design, settings=settings, runtime=runtime, progress=progress
+        )
+
+    def content(output: Output) -> bytes:
+        if output.format == "html":
+            return simulation_report(simulation).encode()
+        return frame_bytes(simulation.table, output.format)
+
+    write_outputs(outputs, content)
+    if not uses_standard_output(outputs):
+        for title, headings, rows in simulation_grids(simulation):
+            show(title, "bold")
+            show_table(headings, rows, right=range(1, len(headings)))
+            show()
+        show_prose(SIMULATION_LEGENDS[study], "dim")

@@ -1,0 +1,125 @@
+"""Results go to standard output; notes and progress to standard error. No text is markup."""
+
+import time
+from collections.abc import Callable, Container, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich.cells import cell_len
+from rich.console import Console
+from rich.text import Text
+
+from nlnr.plain_text import one_line
+
+_SECONDS_BETWEEN_LINES = 10
+_WIDEST_PROSE = 100
+
+
+def show(text: str = "", style: str = "") -> None:
+    """One line of the result, however long."""
+    Console().print(Text(one_line(text).rstrip(), style), soft_wrap=True)
+
+
+def show_prose(text: str, style: str = "") -> None:
+    for line in wrapped(one_line(text).split(" "), width()):
+        show(line, style)
+
+
+def note(text: str, style: str = "", keep_lines: bool = False) -> None:
+    lines = text.split("\n") if keep_lines else [text]
+    Console(stderr=True).print(Text("\n".join(map(one_line, lines)), style), soft_wrap=True)
+
+
+def width() -> int:
+    return min(Console().width, _WIDEST_PROSE)
+
+
+def wrapped(words: Sequence[str], room: int) -> list[str]:
+    """Lines of whole words, so that no name is cut.
+
+    >>> wrapped(["or", "GRB7,", "a_very_long_name"], 10)
+    ['or GRB7,', 'a_very_long_name']
+    """
+    lines: list[str] = []
+    for word in words:
+        if lines and cell_len(lines[-1]) + 1 + cell_len(word) <= room:
+            lines[-1] += f" {word}"
+        else:
+            lines.append(word)
+    return lines
+
+
+def aligned(rows: Sequence[Sequence[str]], right: Container[int] = ()) -> list[str]:
+    """Rows as lines of equal width, with the columns in `right` set to the right.
+
+    >>> aligned([["a", "1"], ["long", "200"]], right=[1])
+    ['a       1', 'long  200']
+    """
+    columns = []
+    for index, column in enumerate(zip(*rows, strict=True)):
+        cells = [one_line(cell) for cell in column]
+        widest = max(map(cell_len, cells))
+        gaps = [" " * (widest - cell_len(cell)) for cell in cells]
+        pairs = zip(gaps, cells, strict=True) if index in right else zip(cells, gaps, strict=True)
+        columns.append(["".join(pair) for pair in pairs])
+    return ["  ".join(cells) for cells in zip(*columns, strict=True)]
+
+
+def show_table(
+    headings: Sequence[str], rows: Sequence[Sequence[str]], right: Container[int] = ()
+) -> None:
+    for index, line in enumerate(aligned([headings, *rows], right)):
+        show(line, "" if index else "dim")
+
+
+@contextmanager
+def waiting(text: str) -> Iterator[None]:
+    """A spinner, where there is a terminal to show it."""
+    with Console(stderr=True).status(Text(text)):
+        yield
+
+
+@contextmanager
+def progress_bars(in_bytes: bool = False) -> Iterator[Callable[[str, int, int], None]]:
+    """A bar for each stage, or in a log a line for each stage and for every ten seconds."""
+    from rich import progress as parts
+
+    console = Console(stderr=True)
+    if not console.is_interactive:
+        yield _log_lines()
+        return
+    bars = parts.Progress(
+        parts.TextColumn("{task.description}", markup=False),
+        parts.BarColumn(),
+        parts.DownloadColumn() if in_bytes else parts.MofNCompleteColumn(),
+        parts.TimeRemainingColumn(),
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+    )
+    tasks: dict[str, parts.TaskID] = {}
+
+    def advance(stage: str, done: int, total: int) -> None:
+        if stage not in tasks:
+            tasks[stage] = bars.add_task(one_line(stage), total=total or None)
+        elif done == 0:
+            bars.reset(tasks[stage])
+        bars.update(tasks[stage], completed=done, total=total or None)
+
+    with bars:
+        yield advance
+
+
+def _log_lines() -> Callable[[str, int, int], None]:
+    last_line: dict[str, float] = {}
+
+    def log(stage: str, done: int, total: int) -> None:
+        now = time.monotonic()
+        if stage not in last_line:
+            note(f"{stage}...")
+        elif now - last_line[stage] < _SECONDS_BETWEEN_LINES:
+            return
+        else:
+            note(f"{stage}: {done:,}" + f" of {total:,}" * bool(total))
+        last_line[stage] = now
+
+    return log

@@ -1,0 +1,89 @@
+"""HTML in which every string is escaped unless this module made it."""
+
+import html
+from collections.abc import Iterable, Sequence
+
+import plotly.graph_objects as go
+from plotly.offline import get_plotlyjs
+
+import nlnr
+
+# The page may run its own scripts, and may load nothing.
+_POLICY = (
+    "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; "
+    "img-src data: blob:"
+)
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #1f2630; background: white;
+       max-width: 68rem; margin: 2rem auto; padding: 0 1.5rem; overflow-wrap: anywhere }
+h1 { margin-bottom: 0 }
+h2 { margin-top: 2.6rem; padding-bottom: .2rem; border-bottom: 1px solid #d9dde3 }
+h3 { margin: 1.4rem 0 .3rem }
+a { color: #16669e }
+table { border-collapse: collapse; width: 100%; font-size: 14px;
+        font-variant-numeric: tabular-nums }
+th, td { text-align: left; vertical-align: top; padding: .25rem .7rem .25rem 0;
+         border-bottom: 1px solid #eceef1 }
+th { color: #5a626d; font-weight: 600; white-space: nowrap }
+td:has(> .fixed) { white-space: nowrap }
+pre { background: #f4f5f7; padding: .8rem; border-radius: 6px; white-space: pre-wrap }
+li { margin: .2rem 0 }
+summary { cursor: pointer }
+.finding { font-size: 1.15rem }
+.caveat { background: #fff6e0; border-left: 4px solid #e08a00; padding: .6rem .9rem }
+.quiet { color: #5a626d; font-size: 13px }
+.figures { display: grid; gap: 1rem; grid-template-columns: repeat(auto-fit, minmax(26rem, 1fr)) }
+.figures > div { min-width: 0 }
+@media print { section { break-before: page } table, .figures > div { break-inside: avoid } }
+"""
+# The figures of a row are drawn one by one, each before the next has taken its share of the width.
+_FIT_FIGURES = "document.querySelectorAll('.js-plotly-plot').forEach(Plotly.Plots.resize)"
+
+
+class Markup(str):
+    """Text that is HTML already."""
+
+
+def tag(name: str, *children: str, css: str = "", **attributes: str) -> Markup:
+    """>>> tag("p", "<b>x</b> ", tag("i", "y"), css="quiet")
+    '<p class="quiet">&lt;b&gt;x&lt;/b&gt; <i>y</i></p>'
+    """
+    attributes |= {"class": css} if css else {}
+    opening = "".join(f' {key}="{html.escape(value)}"' for key, value in attributes.items())
+    inner = "".join(c if isinstance(c, Markup) else html.escape(c) for c in children)
+    return Markup(f"<{name}{opening}>{inner}</{name}>")
+
+
+def fixed(text: str) -> Markup:
+    """A table cell's content that is never broken across lines."""
+    return tag("span", text, css="fixed")
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Markup:
+    head = tag("thead", tag("tr", *(tag("th", heading) for heading in headings)))
+    body = tag("tbody", *(tag("tr", *(tag("td", cell) for cell in row)) for row in rows))
+    return tag("table", head, body)
+
+
+def caveat_boxes(sentences: Iterable[str]) -> list[Markup]:
+    return [tag("p", sentence, css="caveat") for sentence in sentences if sentence]
+
+
+def figure(chart: go.Figure, identifier: str) -> Markup:
+    config = {"displaylogo": False, "responsive": True, "toImageButtonOptions": {"format": "svg"}}
+    return Markup(chart.to_html(config, full_html=False, include_plotlyjs=False, div_id=identifier))
+
+
+def document(title: str, *body: str) -> str:
+    head = tag(
+        "head",
+        Markup('<meta charset="utf-8">'),
+        Markup(f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'),
+        Markup('<meta name="viewport" content="width=device-width, initial-scale=1">'),
+        tag("title", title),
+        tag("style", Markup(_STYLE)),
+        tag("script", Markup(get_plotlyjs())),
+    )
+    footer = tag("p", f"Made with nlnr {nlnr.__version__}.", css="quiet")
+    content = tag("body", tag("h1", title), *body, footer, tag("script", Markup(_FIT_FIGURES)))
+    return f"<!DOCTYPE html>\n{tag('html', head, content, lang='en')}\n"
