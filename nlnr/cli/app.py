@@ -25,7 +25,7 @@ def command(
         typer.Option(metavar="FOLDER", help="Let the Data page open the files in this folder."),
     ] = None,
     no_browser: Annotated[
-        bool, typer.Option("--no-browser", help="Do not open a browser.")
+        bool, typer.Option("--no-browser", metavar="", help="Do not open a browser.")
     ] = False,
     data: SourceFlags,
 ) -> None:

@@ -13,7 +13,9 @@ def command(
     action: Annotated[
         Literal["show", "clear"], typer.Argument(help="What to do with the cache.")
     ] = "show",
-    clear: Annotated[bool, typer.Option("--clear", help="The same as `nlnr cache clear`.")] = False,
+    clear: Annotated[
+        bool, typer.Option("--clear", metavar="", help="The same as `nlnr cache clear`.")
+    ] = False,
 ) -> None:
     """NLNR_CACHE_DIR sets the folder, and NLNR_CACHE_GB the most that it may hold."""
     cache = DiskCache()

@@ -48,7 +48,9 @@ class Data:
         note("{}: {:,} cell lines, {:,} features, {:,} drug(s)".format(cohort.name, *sizes), "bold")
         self._note_guesses(cohort)
         for entry in cohort.report.notes:
-            self._note(entry)
+            # How the bundled example was read is no news to anyone.
+            if self.verbose or entry.topic == "warning" or cohort.report.dataset != "gdsc":
+                self._note(entry)
         return cohort
 
     def _note_guesses(self, cohort: Cohort) -> None:

@@ -112,7 +112,7 @@ _THREADS, _SCHEDULER, _MEMORY, _NO_CACHE = (
         ("threads", int, "--threads", "Local threads. Default: all cores.", "N"),
         ("scheduler", str, "--scheduler", "A Dask scheduler to spread the work over.", "ADDRESS"),
         ("memory_gb", float, "--memory", "Stay within this. Default: 4, or what is needed.", "GB"),
-        ("no_cache", bool, "--no-cache", "Neither read nor write the disk cache.", None),
+        ("no_cache", bool, "--no-cache", "Neither read nor write the disk cache.", ""),
     )
 )
 

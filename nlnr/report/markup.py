@@ -28,6 +28,7 @@ th { color: #5a626d; font-weight: 600; white-space: nowrap }
 td:has(> .fixed) { white-space: nowrap }
 pre { background: #f4f5f7; padding: .8rem; border-radius: 6px; white-space: pre-wrap }
 li { margin: .2rem 0 }
+li:has(details) { list-style: none; margin-left: -1rem }
 summary { cursor: pointer }
 .finding { font-size: 1.15rem }
 .caveat { background: #fff6e0; border-left: 4px solid #e08a00; padding: .6rem .9rem }

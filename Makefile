@@ -1,0 +1,44 @@
+# Each target first sets up what it needs in .venv, and again whenever the requirements change.
+#   make run     open the dashboard      make run ARGS="--port 8600"
+#   make test    run the tests           make test ARGS="-k report"
+#   make lint    check style, types and the layers of imports
+# PYTHON=/path/to/python chooses the interpreter that .venv is made from.
+
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --no-compile --editable
+REQUIREMENTS := pyproject.toml requirements.txt
+CANDIDATES := $(or $(PYTHON),python3 python3.14 python3.13 python3.12 python3.11 python)
+
+.PHONY: run test lint
+.NOTPARALLEL:
+
+run: .venv/has-run
+	$(BIN)/nlnr app $(ARGS)
+
+test: .venv/has-test
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+lint: .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+.venv/has-run: $(REQUIREMENTS) | $(BIN)/pip
+	$(INSTALL) .
+	@touch $@
+
+.venv/has-test .venv/has-lint: .venv/has-%: $(REQUIREMENTS) | $(BIN)/pip
+	$(INSTALL) ".[$*]"
+	@touch $@ .venv/has-run
+
+$(BIN)/pip:
+	@for python in $(CANDIDATES); do \
+		if "$$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then \
+			echo "Setting up .venv with $$python"; \
+			exec "$$python" -m venv .venv; \
+		fi; \
+	done; \
+	echo "nlnr needs Python 3.11 or later, and none of these is: $(CANDIDATES)." >&2; \
+	echo "Install one from python.org, or name yours: make PYTHON=/path/to/python" >&2; \
+	exit 1
