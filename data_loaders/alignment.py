@@ -141,7 +141,8 @@ def _side_by_side(
     genes = features["expression"].names if "expression" in features else []
     calls = features["mutations"].names if "mutations" in features else []
     kinds: dict[str, Kind] = dict.fromkeys(genes, "expression")
-    clashes, taken = set(genes).intersection(calls), {*genes, *calls}
+    expressed = {gene.casefold() for gene in genes}
+    clashes, taken = {call for call in calls if call.casefold() in expressed}, {*genes, *calls}
     for call in calls:
         name = call
         while call in clashes and name in taken:

@@ -8,7 +8,7 @@ from data_loaders.cell_lines import Lines, index_lines, split_tissue
 from data_loaders.journal import Journal, quoted
 from data_loaders.long_tables import facts
 from data_loaders.matrix import Facts, label_columns
-from data_loaders.repeats import one_spelling
+from data_loaders.repeats import in_one_spelling
 from data_loaders.tables.collector import Request
 from data_loaders.tables.table import Table
 
@@ -21,21 +21,23 @@ _MAX_CHOICES = 60
 
 def read_annotations(table: Table) -> Lines:
     known = [c for c in headings.find_all(table.keys, headings.LINE) if table.sample(c)]
-    about = headings.LINEAGE + headings.PATIENT
     # In a lab's own table, any column without repeats may hold another name for the line.
-    unique = [
-        column
-        for column in label_columns(table)
-        if len(known) < _MANY_KNOWN_IDS
-        and table.keys[column] not in about
-        and len(set(cells := table.sample(column))) > 0.9 * len(cells)
-        and (column in table.text_columns or max(map(len, cells)) > 4 or table.header[column])
-    ]
+    labels = label_columns(table) if len(known) < _MANY_KNOWN_IDS else []
+    unique = [column for column in labels if _could_name_lines(table, column)]
     first, *ids = dict.fromkeys([*known, *unique] or label_columns(table)[:1])
     block = table.read(Request(range(len(table.header))))
     others = facts(table, block, (column for column in block.texts if column != first))
     titles = [table.title(column) for column in ids]
     return index_lines(table.name, block.texts[first], others, table.journal, titles)[0]
+
+
+def _could_name_lines(table: Table, column: int) -> bool:
+    key, cells = table.keys[column], table.sample(column)
+    if key in headings.LINEAGE + headings.PATIENT or len(set(cells)) <= 0.9 * len(cells):
+        return False
+    # Row numbers and CTRP's own keys would be taken for lines named like 697.
+    is_numbered = "id" in key and key != "mastercclid"
+    return column in table.text_columns or is_numbered or min(map(len, cells)) > 5
 
 
 def gather_facts(size: int, placed: Sequence[tuple[Lines, dict[int, int]]]) -> Facts:
@@ -74,13 +76,13 @@ def choose_lineages(about: Facts, journal: Journal) -> tuple[str, ...] | None:
     journal.record("lineage_column", chosen, reason.get(guess, "from its heading"), choices)
     if chosen == _NO_LINEAGE:
         return None
-    spelling = one_spelling(about[chosen])
-    distinct = set(spelling.values()) - {""}
+    lineages = in_one_spelling(chosen, about[chosen], "lineage", journal)
+    distinct = set(lineages) - {""}
     if len(distinct) == 1:
         text = f"Lineage is not adjusted for: {quoted(min(distinct))} is the only one."
         journal.note("dropped", text, distinct)
         return None
-    return tuple(spelling[cell] or UNKNOWN for cell in about[chosen])
+    return tuple(lineage or UNKNOWN for lineage in lineages)
 
 
 def warn_of_shared_patients(lines: Sequence[str], about: Facts, journal: Journal) -> None:

@@ -5,19 +5,23 @@ from functools import lru_cache
 
 from data_loaders.headings import plain
 
+# Marks an empty cell, which may mean wild type where NA does not. Any call outranks it.
+BLANK = -(2.0**-100)
+
 _WILD_TYPE = re.compile(
-    r"wt|w|wild(type)?|wtnci|ref(erence)?|normal|neg(ative)?|no?|f|false|absent|un(mutated|altered)"
+    r"wt|w|wild(type)?|wtnci|ref(erence)?|normal|neg(ative)?|no?|false|absent|un(mutated|altered)"
     r"|no[nt]?(mut(ant|ated|ations?)?|detected|altered|alteration)"
 )
-_MUTANT = re.compile(
-    r"m|mt|y|yes|t|true|x|pos(itive)?|present|altered|het(erozygous)?|hom(ozygous)?"
-)
+_MUTANT = re.compile(r"m|mt|y|yes|true|x|pos(itive)?|present|altered|het(erozygous)?|hom(ozygous)?")
 _MUTANT_PART = re.compile(
-    r"mut(?!ed)|missense|nonsense|frame.?shift|in.?frame|splice|trunc|stop.?(gain|los)|fusion"
+    r"mut|missense|nonsense|frame.?shift|in.?frame|splice|trunc|stop.?(gain|los)|fusion"
     r"|hotspot|damaging|non.?syn|(?<![a-z])(del|deletion|ins|insertion|indel|dup|itd|snv)(?![a-z])",
     re.I,
 )
-_RESIDUE = r"(?:[ACDEFGHIKLMNPQRSTVWY]|[A-Z][a-z]{2})"
+_RESIDUE = (
+    "(?:Ala|Arg|Asn|Asp|Cys|Gln|Glu|Gly|His|Ile|Leu|Lys|Met|Phe|Pro|Ser|Thr|Trp|Tyr|Val"
+    "|[ACDEFGHIKLMNPQRSTVWY])"
+)
 _PROTEIN_CHANGE = re.compile(
     rf"(?<![A-Za-z\d])(?:p\.)?({_RESIDUE})\d+({_RESIDUE}(?![A-Za-z\d])|[*X=?]|fs|Ter|del|ins|dup|_)"
     r"|(?<![A-Za-z\d])[pc]\.[\w*?(-]",

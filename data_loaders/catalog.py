@@ -2,15 +2,14 @@
 
 import hashlib
 import os
+import shutil
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
+from contextlib import closing, suppress
 from dataclasses import dataclass
-from http import HTTPStatus
-from http.client import HTTPException
+from io import BufferedIOBase
 from pathlib import Path
-from typing import IO
-from urllib.error import HTTPError
 
 import platformdirs
 
@@ -22,7 +21,11 @@ Progress = Callable[[str, int, int], None]
 BASE_URL = "https://data.broadinstitute.org/"
 RETRY_PAUSES = (1.0, 3.0)
 TIMEOUT_SECONDS = 30
-CHUNK_BYTES = 1 << 20
+CHUNK_BYTES = 1 << 18
+
+_BUSY = (408, 429)
+_SCRATCH = ".partial-"
+_ABANDONED_SECONDS = 600
 
 
 @dataclass(frozen=True)
@@ -87,6 +90,7 @@ def fetch_ccle(
     An exception raised by it cancels the download and leaves no partial file.
     """
     home, base = _folder(folder), _base(base_url)
+    _remove_abandoned(home)
     missing = [remote for remote in CCLE if not _is_present(remote, home)]
     for index, remote in enumerate(missing):
         try:
@@ -113,6 +117,14 @@ def _by_hand(missing: list[RemoteFile], home: Path, base: str) -> str:
     return f"get these files and put them in {home}:{addresses}"
 
 
+def _remove_abandoned(home: Path) -> None:
+    """Clear up after a process that was killed while it downloaded."""
+    with suppress(OSError):
+        for partial in home.glob(f"{_SCRATCH}*/*"):
+            if time.time() - partial.stat().st_mtime > _ABANDONED_SECONDS:
+                shutil.rmtree(partial.parent)
+
+
 def _local_copy(remote: RemoteFile, home: Path) -> Path | None:
     copies = (home / (remote.name + suffix) for suffix in ("", ".gz", ".zip"))
     return next((path for path in copies if path.is_file()), None)
@@ -131,14 +143,12 @@ def _is_present(remote: RemoteFile, home: Path) -> bool:
         return False
 
 
-def _fault(remote: RemoteFile, file: IO[bytes]) -> str | None:
+def _fault(remote: RemoteFile, file: BufferedIOBase) -> str | None:
     """Return what is wrong with a copy of `remote`, if anything."""
     file.seek(0)
     if remote.shape is None:
-        digest = hashlib.sha256()
-        while chunk := file.read(CHUNK_BYTES):
-            digest.update(chunk)
-        return None if digest.hexdigest() == remote.sha256 else "its SHA-256 checksum is wrong"
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+        return None if digest == remote.sha256 else "its SHA-256 checksum is wrong"
     rows, columns = remote.shape
     version, size = file.readline(100), file.readline(100)
     if not version.startswith(b"#1.2") or size.split() != [b"%d" % rows, b"%d" % columns]:
@@ -162,41 +172,42 @@ def _download(remote: RemoteFile, home: Path, base: str, progress: Progress) -> 
     """Write to a scratch folder beside the target, so that only a checked file gets its name."""
     try:
         home.mkdir(parents=True, exist_ok=True)
-        scratch = tempfile.TemporaryDirectory(prefix=".partial-", dir=home)
+        scratch = tempfile.TemporaryDirectory(prefix=_SCRATCH, dir=home)
     except OSError as error:
         raise InputError(
             f"Cannot write to {home}: {error.strerror}. Set NLNR_DATA_DIR to another folder."
         ) from error
     with scratch:
         partial = Path(scratch.name) / remote.name
-        with partial.open("w+b") as file:
-            for done, total in _transfer(base + remote.address, file):
+        with partial.open("w+b") as file, closing(_transfer(base + remote.address, file)) as steps:
+            for done, total in steps:
                 progress(remote.name, done, total)
             if fault := _fault(remote, file):
                 raise _TransferError(fault)
         partial.replace(home / remote.name)
 
 
-def _transfer(url: str, file: IO[bytes]) -> Iterator[tuple[int, int]]:
+def _transfer(url: str, file: BufferedIOBase) -> Generator[tuple[int, int]]:
     """Copy `url` to `file`, yielding the bytes done and in all."""
-    from urllib.request import urlopen  # Slow to import, and rarely needed.
+    import requests  # Slow to import, and rarely needed.
 
-    done = 0
+    done, unpacked = 0, {"Accept-Encoding": "identity"}
     try:
-        with urlopen(url, timeout=TIMEOUT_SECONDS) as reply:
+        with requests.get(url, headers=unpacked, stream=True, timeout=TIMEOUT_SECONDS) as reply:
+            if not reply.ok:
+                lasting = reply.status_code < 500 and reply.status_code not in _BUSY
+                answer = f"the server answered {reply.status_code} {reply.reason}"
+                raise _TransferError(answer, lasting)
             total = int(reply.headers.get("Content-Length") or 0)
             yield done, total
-            while chunk := reply.read(CHUNK_BYTES):
+            for chunk in reply.iter_content(CHUNK_BYTES):
                 done += file.write(chunk)
                 if done > limits.FILE_BYTES:
                     raise _TransferError("it is far larger than expected", lasting=True)
                 yield done, total
-    except HTTPError as error:
-        error.close()
-        busy = error.code in (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
-        lasting = error.code < HTTPStatus.INTERNAL_SERVER_ERROR and not busy
-        raise _TransferError(f"the server answered {error.code} {error.reason}", lasting) from error
-    except (OSError, HTTPException, ValueError) as error:
-        raise _TransferError(getattr(error, "reason", error)) from error
-    if done < total:
-        raise _TransferError(f"the connection closed after {done:,} of {total:,} bytes")
+    except requests.exceptions.ChunkedEncodingError as error:
+        raise _TransferError(f"the connection broke after {done:,} of {total:,} bytes") from error
+    except (requests.ConnectionError, requests.Timeout) as error:
+        raise _TransferError("the server cannot be reached") from error
+    except (OSError, ValueError) as error:
+        raise _TransferError(error, lasting=True) from error

@@ -11,6 +11,7 @@ from data_loaders.long_tables import column_values, pivot_lines, value_columns
 from data_loaders.matrix import Matrix, Role, read_matrix
 from data_loaders.repeats import mean, pivot_means
 from data_loaders.tables.table import Table
+from data_loaders.threads import in_blocks
 
 EXPRESSION = Role("expression", "gene", headings.GENE, "numbers")
 
@@ -86,6 +87,5 @@ def _to_log_scale(profiles: Profiles, is_ccle_rnaseq: bool, journal: Journal) ->
             f"{file} cannot be linear: {quoted(profiles.names[column])} is {low:.3g} in "
             f"{quoted(profiles.lines.names[row])}. Use --expression-scale log."
         )
-    values += 1
-    np.log2(values, out=values)
+    in_blocks(lambda genes: np.log2(values[:, genes] + 1, out=values[:, genes]), *values.T.shape)
     journal.note("transformed", f"{file}: linear values became log2(x + 1).")

@@ -37,9 +37,11 @@ class Profiles:
             self.names = [self.names[column] for column in columns]
 
 
-def long_columns(table: Table, role: Role, response: Table) -> tuple[int, int] | None:
+def long_columns(
+    table: Table, role: Role, response: Table, gene_headings: Sequence[str] = headings.GENE
+) -> tuple[int, int] | None:
     """Return the cell line and gene columns if the table is long, or else None."""
-    line, gene = table.find(headings.LINE), table.find(headings.GENE)
+    line, gene = table.find(headings.LINE), table.find(gene_headings)
     reason = "it has a column of cell lines and a column of genes"
     # In a wide table, MODEL or FEATURE could be just another column of data.
     if gene is not None and line is not None and gene not in table.text_columns:

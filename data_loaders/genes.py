@@ -18,7 +18,6 @@ _DATE = re.compile(
     re.I,
 )
 _DAY_NUMBER = re.compile(r"[34]\d{4}")
-_NUMBERED_COPY = re.compile(r"(.+)\.\d")
 
 
 def index_genes(matrix: Matrix) -> tuple[list[str], Indexes]:
@@ -28,7 +27,7 @@ def index_genes(matrix: Matrix) -> tuple[list[str], Indexes]:
     counts = Counter(symbols)
 
     # One NA may be a gene's name; several are symbols that a look-up did not find.
-    nameless = {s for s in counts if is_missing(s) and not (s == "NA" and counts[s] == 1)}
+    nameless = set(filter(is_missing, counts)) - ({"NA"} if counts["NA"] == 1 else set())
     ids = next(iter(matrix.column_facts.values()), None)
     blanks = [column for column, symbol in enumerate(symbols) if symbol in nameless]
     for column in blanks:
@@ -39,8 +38,9 @@ def index_genes(matrix: Matrix) -> tuple[list[str], Indexes]:
         journal.note("dropped", f"{file}: left out genes without a name: {lost:,}.")
 
     # A workbook stores a date as a day number, but so are Entrez IDs written.
-    has_symbols = sum(symbol.isdigit() for symbol in counts) < len(counts) / 2
-    dates = {s for s in counts if _DATE.fullmatch(s) or (has_symbols and _DAY_NUMBER.fullmatch(s))}
+    has_symbols = sum(map(str.isdigit, counts)) < len(counts) / 2
+    dates = set(filter(_DATE.fullmatch, counts))
+    dates.update(filter(_DAY_NUMBER.fullmatch, counts if has_symbols else ()))
     text = (
         f"{file} has {{n}} that a spreadsheet seems to have turned into dates, as it turns MARCH1 "
         "into 1-Mar. They are not changed back: restore them from the original file."
@@ -52,7 +52,7 @@ def index_genes(matrix: Matrix) -> tuple[list[str], Indexes]:
     summaries = set(filter(is_summary, counts))
     journal.note_any("dropped", f"{file}: left out {{n}} of totals.", "name", summaries)
 
-    copies = (s for s in counts if (copy := _NUMBERED_COPY.fullmatch(s)) and copy[1] in counts)
+    copies = (s for s in counts if s[-2:-1] == "." and s[-1].isdigit() and s[:-2] in counts)
     text = f"{file} has {{n}} like ABCF1.1 beside ABCF1, perhaps repeats; they are kept apart."
     journal.note_any("warning", text, "name", copies)
 

@@ -42,7 +42,7 @@ LABELS = frozenset(
         "id name description url entitystableid entrezgeneid entrezid entrez probe probeid "
         "transcriptid transcriptids genetitle chr chrom chromosome start end strand length "
         "genelength sequencingid modelconditionid isdefaultentryformc profileid msifactor "
-        "mediafactor index unnamed0 replicate batch note notes comment comments"
+        "mediafactor index unnamed0 replicate batch note notes comment comments sex gender age"
     )
 )
 

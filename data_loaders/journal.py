@@ -22,7 +22,7 @@ def quoted(text: str) -> str:
 
 
 def sample(names: Sequence[str], size: int = 4) -> str:
-    return ", ".join(map(quoted, names[:size])) + (", ..." if len(names) > size else "")
+    return ", ".join(map(quoted, names[:size])) + (" and others" if len(names) > size else "")
 
 
 class Journal:

@@ -1,11 +1,13 @@
 """Files in, a Cohort out."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from threading import Event
 
 from data_loaders import screens
 from data_loaders.alignment import align
@@ -15,12 +17,13 @@ from data_loaders.errors import InputError
 from data_loaders.expression import EXPRESSION, expression_profiles, read_expression
 from data_loaders.journal import Journal
 from data_loaders.matrix import orient, possible_lines, stems
-from data_loaders.mutations import MUTATIONS, mutation_profiles, read_mutations
+from data_loaders.mutations import mutation_profiles
 from data_loaders.options import LoadOptions
 from data_loaders.report import Source
 from data_loaders.responses import read_response
 from data_loaders.tables import open_table
 from data_loaders.tables.table import Table
+from data_loaders.variants import MUTATIONS, read_mutations
 
 _READERS = {EXPRESSION: read_expression, MUTATIONS: read_mutations}
 _PROFILERS = {EXPRESSION: expression_profiles, MUTATIONS: mutation_profiles}
@@ -50,27 +53,8 @@ def load_cohort(
     named += [("annotations", path) for path in extras]
     journal = Journal(options or LoadOptions())
     opened = [(role, open_table(Path(path), role, journal)) for role, path in named if path]
-    tables = dict(opened)
-    extra_tables = [table for role, table in opened if role == "annotations"]
-
-    directories = [read_annotations(t) for t in extra_tables if not screens.is_ctrp_key(t)]
-    annotated = stems(name for lines in directories for names in lines.aliases for name in names)
-    matrices = {
-        role: read(tables[role.name], tables["response"])
-        for role, read in _READERS.items()
-        if role.name in tables
-    }
-    # Hashing a large file takes as long as the steps below, and needs no lock.
-    with ThreadPoolExecutor(1) as pool:
-        digests = pool.map(_sha256, [table for _, table in opened])
-        known = stems(name for matrix in matrices.values() for name in possible_lines(matrix))
-        responses, measure = read_response(tables["response"], [known, annotated], extra_tables)
-        screened = stems(name for names in responses.lines.aliases for name in names)
-        features = {
-            role.name: _PROFILERS[role](orient(matrix, role, [screened, annotated]))
-            for role, matrix in matrices.items()
-        }
-        cohort = align(features, responses, measure, directories, journal)
+    with _hashing([table for _, table in opened]) as digests:
+        cohort = _read(opened, journal)
         sources = [
             Source(role, table.packed.path.name, digest, _layout(role, table))
             for (role, table), digest in zip(opened, digests, strict=True)
@@ -78,12 +62,44 @@ def load_cohort(
     return replace(cohort, report=journal.report(sources))
 
 
-def _sha256(table: Table) -> str:
-    digest = hashlib.sha256()
-    with table.packed.blame(), table.packed.path.open("rb") as file:
-        while chunk := file.read(8 << 20):
-            digest.update(chunk)
-    return digest.hexdigest()
+def _read(opened: list[tuple[str, Table]], journal: Journal) -> Cohort:
+    """Read the tables; each one's cell lines are recognised by the names in the others."""
+    tables = dict(opened)
+    extra_tables = [table for role, table in opened if role == "annotations"]
+    directories = [read_annotations(t) for t in extra_tables if not screens.is_ctrp_key(t)]
+    annotated = stems(name for lines in directories for names in lines.aliases for name in names)
+    matrices = {
+        role: read(tables[role.name], tables["response"])
+        for role, read in _READERS.items()
+        if role.name in tables
+    }
+    known = stems(name for matrix in matrices.values() for name in possible_lines(matrix))
+    responses, measure = read_response(tables["response"], [known, annotated], extra_tables)
+    screened = stems(name for names in responses.lines.aliases for name in names)
+    features = {
+        role.name: _PROFILERS[role](orient(matrix, role, [screened, annotated]))
+        for role, matrix in matrices.items()
+    }
+    return align(features, responses, measure, directories, journal)
+
+
+@contextmanager
+def _hashing(tables: list[Table]) -> Iterator[Iterator[str]]:
+    """Yield the files' SHA-256 digests, which a thread computes while they are read."""
+    done = Event()
+
+    def sha256(table: Table) -> str:
+        digest = hashlib.sha256()
+        with table.packed.blame(), table.packed.path.open("rb") as file:
+            while not done.is_set() and (chunk := file.read(8 << 20)):
+                digest.update(chunk)
+        return digest.hexdigest()
+
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            yield pool.map(sha256, tables)
+        finally:
+            done.set()  # So that a refusal does not wait for a large file.
 
 
 def _layout(role: str, table: Table) -> str:

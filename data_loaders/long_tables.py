@@ -1,6 +1,6 @@
 """Tables with a row for each pair of a cell line and a gene or drug."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from data_loaders.cell_lines import index_lines
 from data_loaders.errors import InputError
 from data_loaders.journal import counted, quoted
 from data_loaders.matrix import Facts, Matrix, Role, label_columns, not_readable, stems
-from data_loaders.repeats import encode, one_spelling
+from data_loaders.repeats import encode, in_one_spelling
 from data_loaders.tables.cells import is_missing, parse_number
 from data_loaders.tables.collector import Block, Indexes, Numbers, Request
 from data_loaders.tables.table import Table
@@ -34,13 +34,20 @@ def find_line_column(table: Table, known: set[str]) -> int | None:
 def find_partner(table: Table, line: int, candidates: Iterable[int]) -> int | None:
     """Return the column that best tells a line's repeated rows apart, if lines do repeat."""
     lines = len({row[line] for row in table.preview})
-    described = headings.LINE + headings.LINEAGE + ("replicate", "batch")
+    described = headings.LABELS - {"id", "name"}
 
     def distinct(column: int) -> tuple[int, bool]:
         pairs = {(row[line], row[column]) for row in table.preview}
         return len(pairs), column in table.text_columns
 
-    others = [c for c in candidates if c != line and table.keys[c] not in described]
+    # A column that never repeats holds the IDs of wells or curves, not genes or drugs.
+    others = [
+        column
+        for column in candidates
+        if column != line
+        and table.keys[column] not in described
+        and len(set(table.sample(column))) < len(table.sample(column))
+    ]
     best = max(others, key=distinct, default=None)
     return best if best is not None and distinct(best)[0] >= 1.25 * lines else None
 
@@ -71,14 +78,6 @@ def facts(table: Table, block: Block, columns: Iterable[int]) -> Facts:
     return {table.title(column): block.texts[column] for column in columns}
 
 
-def in_one_spelling(table: Table, names: Sequence[str], noun: str) -> list[str]:
-    spelling = one_spelling(names)
-    changed = (f"{old} = {new}" for old, new in spelling.items() if old != new)
-    text = f"{table.name}: merged {{n}} with the same name in another letter case."
-    table.journal.note_any("transformed", text, noun, changed)
-    return [spelling[name] for name in names]
-
-
 def column_values(table: Table, block: Block, column: int, role: Role) -> tuple[Numbers, set[str]]:
     """Return a text column as numbers, and those of its cells that were read as words."""
     cells = block.texts[column]
@@ -107,7 +106,7 @@ def pivot_lines(
     block = table.read(Request(sorted({line, item, *others, *described})))
     about = facts(table, block, described)
     lines, rows = index_lines(table.name, block.texts[line], about, table.journal)
-    genes, columns = encode(in_one_spelling(table, block.texts[item], "gene"))
+    genes, columns = encode(in_one_spelling(table.name, block.texts[item], "gene", table.journal))
     limits.check_shape(table.name, len(lines.names), len(genes))
     if unnamed := int((columns < 0).sum()):
         table.journal.note(

@@ -9,10 +9,11 @@ import numpy as np
 from data_loaders import headings
 from data_loaders.cell_lines import Lines, looks_like_line, stem
 from data_loaders.errors import InputError
-from data_loaders.journal import Journal, quoted
+from data_loaders.journal import Journal, quoted, sample
 from data_loaders.options import LINES_IN_COLUMNS, LINES_IN_ROWS, LONG
 from data_loaders.tables.cells import is_missing, looks_numeric
 from data_loaders.tables.collector import Block, Numbers, Request
+from data_loaders.tables.header import FRACTION
 from data_loaders.tables.table import Table
 
 Facts = dict[str, list[str]]
@@ -77,6 +78,12 @@ def label_columns(table: Table) -> list[int]:
 
 def read_matrix(table: Table, role: Role) -> Matrix:
     name_column = _name_column(table, role)
+    names = table.sample(name_column)
+    if 2 * sum(FRACTION.fullmatch(name) is not None for name in names) >= len(names):
+        raise InputError(
+            f"{table.name}: column {quoted(table.title(name_column))} should name the rows, but "
+            f"holds {sample(names) or 'nothing'}. Add a first column of cell lines or {role.item}s."
+        )
     labels = {name_column, *_described_columns(table, role)}
     data = [column for column in range(len(table.header)) if column not in labels]
     if not data:
@@ -111,13 +118,18 @@ def _name_column(table: Table, role: Role) -> int:
             if table.sample(column):
                 return column
     if table.keys[:2] == ["name", "description"] or (table.gct and table.gct.label_columns > 1):
-        symbols = [cell for cell in table.sample(1) if " " not in cell and not looks_numeric(cell)]
-        described = table.keys[1] in ("description", "desc")
-        return 1 if described and _tells_rows_apart(symbols, table) else 0
+        return (
+            1 if table.keys[1] in ("description", "desc") and _are_symbols(table.sample(1)) else 0
+        )
     naming = [c for c in candidates if _tells_rows_apart(table.sample(c), table)]
     if len(naming) > 1 and table.keys[naming[0]] in _NOT_NAMES and _is_row_number(table, naming[0]):
         return naming[1]
     return (naming or candidates)[0]
+
+
+def _are_symbols(descriptions: list[str]) -> bool:
+    symbols = {cell for cell in descriptions if " " not in cell and not looks_numeric(cell)}
+    return len(symbols) > len(descriptions) / 2
 
 
 def _tells_rows_apart(names: Sequence[str], table: Table) -> bool:

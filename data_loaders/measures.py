@@ -97,7 +97,7 @@ def settle(measure: Measure, profiles: Profiles, journal: Journal) -> Measure:
         np.log10(values, out=values)
         journal.note("transformed", f"{file}: responses became their log10.")
         name = f"log10 {name}"
-    elif re.search(_CONCENTRATION, plain(name)) and 0 < 100 * np.nanmin(values) < np.nanmax(values):
+    elif re.match(_CONCENTRATION, plain(name)) and 0 < np.nanmin(values) < np.nanmax(values) / 100:
         journal.note(
             "warning",
             f"{file}: {name} spans orders of magnitude, so a few lines can dominate. "

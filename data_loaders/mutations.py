@@ -1,38 +1,22 @@
-"""Mutation matrices and variant lists, to calls of 0 and 1."""
+"""A matrix of mutation calls, to 0 and 1 for the lines that were sequenced."""
 
 import re
-from collections import Counter
 
 import numpy as np
 
-from data_loaders import headings
-from data_loaders.calls import call_value, is_neutral
+from data_loaders.calls import BLANK, call_value
 from data_loaders.cell_lines import split_tissue
 from data_loaders.errors import InputError
-from data_loaders.features import Profiles, drop_empty_lines, long_columns, merged_profiles
+from data_loaders.features import Profiles, drop_empty_lines, merged_profiles
 from data_loaders.genes import index_genes
 from data_loaders.journal import Journal, counted, quoted
-from data_loaders.long_tables import column_values, pivot_lines
-from data_loaders.matrix import Matrix, Role, read_matrix
+from data_loaders.matrix import Matrix
 from data_loaders.repeats import encode, highest
-from data_loaders.tables.collector import Indexes, Numbers
-from data_loaders.tables.table import Table
-
-# Marks an empty cell, which may mean wild type where NA does not. Any call outranks it.
-_BLANK = -(2.0**-100)
-MUTATIONS = Role("mutations", "gene", headings.GENE, "mutation calls", call_value, blank=_BLANK)
+from data_loaders.tables.collector import Indexes
 
 # EGFR_exon19_del and EGFR_E746_A750_del are mutations.
 _COPY_NUMBER = re.compile(
     r"(?!.*[_ .](ex(on)?_?\d|[A-Z]\d+_[A-Z]\d)).+[_ ](amp|del|gain|loss)|(gain|loss)[_:].+", re.I
-)
-_CONSEQUENCE = (
-    *("variantclassification", "variantinfo", "consequence", "effect", "mutationtype"),
-    *("classification", "variantannotation", "mutationdescription", "type"),
-)
-_STATUS = (
-    *("mutated", "ismutated", "mutant", "status", "call", "value", "mutation", "genotype"),
-    *("variant", "proteinchange", "aachange", "aamutation", "hgvspshort"),
 )
 # A sequenced line has no mutation by chance about once in e^15, if the typical line has this many.
 _MANY_MUTATIONS = 15
@@ -40,53 +24,6 @@ _MANY_MUTATIONS = 15
 
 def is_copy_number(name: str) -> bool:
     return _COPY_NUMBER.fullmatch(name) is not None
-
-
-def read_mutations(table: Table, response: Table) -> Matrix:
-    columns = long_columns(table, MUTATIONS, response)
-    return read_matrix(table, MUTATIONS) if columns is None else _read_list(table, *columns)
-
-
-def _read_list(table: Table, line: int, gene: int) -> Matrix:
-    """Read a row for each variant, or for each pair of line and gene with its call."""
-    consequence = table.find(_CONSEQUENCE)
-    status = None if consequence is not None else _status_column(table, line, gene)
-    extra = [column for column in (consequence, status) if column is not None]
-    matrix, block, rows, genes = pivot_lines(table, line, gene, extra)
-    calls: Numbers = np.ones(len(rows))
-    if consequence is not None:
-        counts = Counter(block.texts[consequence])
-        neutral = {kind for kind in counts if is_neutral(kind) or call_value(kind) == 0}
-        calls -= [kind in neutral for kind in block.texts[consequence]]
-        if neutral:
-            variants = counted(sum(counts[kind] for kind in neutral), "variant")
-            text = f"{table.name}: did not count {variants} of silent or non-coding kinds."
-            table.journal.note("dropped", text, (f"{kind}: {counts[kind]:,}" for kind in neutral))
-    elif status is not None:
-        calls, words = column_values(table, block, status, MUTATIONS)
-        matrix.words.update(words)
-    named = (rows >= 0) & (genes >= 0)
-    cells = rows[named], genes[named]
-    # A table that lists wild type too says nothing of the pairs that it leaves out.
-    lists_wild_type = status is not None and np.count_nonzero(calls == 0) > len(calls) / 4
-    shape = len(matrix.rows), len(matrix.columns)
-    matrix.values = np.full(shape, _BLANK if lists_wild_type else 0, np.float32)
-    matrix.values[cells] = np.nan
-    with np.errstate(over="ignore"):
-        np.fmax.at(matrix.values, cells, calls[named].astype(np.float32))
-    text = f"{table.name} lists variants: a cell line that is not in it is unknown, not wild type."
-    table.journal.note("transformed", text)
-    return matrix
-
-
-def _status_column(table: Table, line: int, gene: int) -> int | None:
-    """Return the column that says whether each row is a mutation, if there is one."""
-    others = [column for column in range(len(table.header)) if column not in (line, gene)]
-    for column in headings.find_all(table.keys, _STATUS) + (others if len(others) == 1 else []):
-        cells = table.sample(column)
-        if cells and any(cell in ("0", "0.0") or call_value(cell) == 0 for cell in cells):
-            return column
-    return None
 
 
 def mutation_profiles(matrix: Matrix) -> Profiles:
@@ -132,7 +69,7 @@ def _apply_copy_number_rule(
 
 def _resolve_blanks(profiles: Profiles, journal: Journal) -> None:
     values = profiles.values
-    blank = values == _BLANK
+    blank = values == BLANK
     if not blank.any():
         blank = np.isnan(values)
     if count := int(np.count_nonzero(blank)):

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
+from data_loaders.journal import Journal
 from data_loaders.tables.collector import Indexes, Numbers
+from data_loaders.threads import in_blocks
 
 Merge = Callable[[Numbers], Numbers]
-
-_BLOCK = 64
 
 
 def one_spelling(names: Iterable[str]) -> dict[str, str]:
@@ -19,6 +19,14 @@ def one_spelling(names: Iterable[str]) -> dict[str, str]:
     for name in sorted(counts, key=lambda name: (-counts[name], name)):
         best.setdefault(name.casefold(), name)
     return {name: best[name.casefold()] for name in counts}
+
+
+def in_one_spelling(place: str, names: Sequence[str], noun: str, journal: Journal) -> list[str]:
+    spelling = one_spelling(names)
+    changed = (f"{old} = {new}" for old, new in spelling.items() if old != new)
+    text = f"{place}: merged {{n}} with the same name in another letter case."
+    journal.note_any("transformed", text, noun, changed)
+    return [spelling[name] for name in names]
 
 
 def encode(names: Sequence[str]) -> tuple[list[str], Indexes]:
@@ -38,7 +46,7 @@ def mean(rows: Numbers) -> Numbers:
     finite = np.isfinite(ordered)
     with np.errstate(invalid="ignore", over="ignore"):
         total = np.where(finite, ordered, 0).cumsum(axis=0)[-1]
-        return np.asarray(total / finite.sum(axis=0))
+        return np.where(np.isfinite(total), total / finite.sum(axis=0), np.nan)
 
 
 def highest(rows: Numbers) -> Numbers:
@@ -66,9 +74,11 @@ def gather(values: Numbers, rows: Indexes, columns: Indexes) -> Numbers:
     source, target = values, result
     if not values.flags.c_contiguous:
         source, target, rows, columns = values.T, result.T, columns, rows
-    for start in range(0, len(rows), _BLOCK):
-        block = slice(start, start + _BLOCK)
+
+    def copy(block: slice) -> None:
         target[block] = source[rows[block]].take(columns, axis=1)
+
+    in_blocks(copy, len(rows), source.shape[1])
     return result
 
 

@@ -16,7 +16,6 @@ from data_loaders.long_tables import (
     facts,
     find_line_column,
     find_partner,
-    in_one_spelling,
     line_fact_columns,
     value_columns,
 )
@@ -30,7 +29,7 @@ from data_loaders.measures import (
     preference,
     shared_measure,
 )
-from data_loaders.repeats import encode, mean, pivot_means
+from data_loaders.repeats import encode, in_one_spelling, mean, pivot_means
 from data_loaders.tables.collector import Block, Indexes, Request
 from data_loaders.tables.table import Table
 
@@ -126,7 +125,11 @@ def _read_wide(table: Table, source: str, known: Sequence[set[str]]) -> tuple[Pr
 
 
 def _drug_names(table: Table, cells: Sequence[str]) -> list[str]:
-    names = in_one_spelling(table, cells, "drug")
+    names = in_one_spelling(table.name, cells, "drug", table.journal)
+    keys = Counter(map(headings.plain, set(names)))
+    alike = (name for name in set(names) if keys[headings.plain(name)] > 1)
+    text = f"{table.name} has {{n}} that differ only in punctuation; they are kept apart."
+    table.journal.note_any("warning", text, "drug name", alike)
     nameless = {name for name in set(names) if name in ("", "NA", "#N/A") or is_summary(name)}
     if nameless:
         count = counted(sum(name in nameless for name in names), "row")

@@ -16,6 +16,8 @@ _MISSING = frozenset(
     | {"#n/a", "#na", "#nv", "#value!", "#div/0!", "#num!", "#null!", "#ref!", "#name?"}
 )
 _INVISIBLE = dict.fromkeys((0x00, 0x1A, 0xAD, 0x200B, 0x200E, 0x200F, 0x2060, 0xFEFF))
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+_PLAIN_CHARACTERS = _INVISIBLE | _FULL_WIDTH
 _TEXT_FORMULA = re.compile(r'="(.*)"')
 _BOUND = re.compile(r"([<>≤≥])=? ?(.+)")
 _NUMERIC = re.compile(
@@ -34,7 +36,7 @@ def tidy(text: str) -> str:
     """Return the text without stray spaces and invisible marks."""
     if text.isascii() and text.isprintable() and "  " not in text and "=" not in text:
         return text.strip()
-    text = " ".join(unicodedata.normalize("NFC", text).translate(_INVISIBLE).split())
+    text = " ".join(unicodedata.normalize("NFC", text).translate(_PLAIN_CHARACTERS).split())
     formula = _TEXT_FORMULA.fullmatch(text)
     return formula[1] if formula else text
 
@@ -67,7 +69,9 @@ def split_bound(text: str) -> tuple[bool, str]:
 
 def parse_number(text: str, mark: str) -> float | None:
     """Return the number in tidy text whose decimal mark is `mark`, or None."""
-    text = text.translate(_SIGNS).removesuffix("%")
+    if not text.isascii():
+        text = text.translate(_SIGNS)
+    text = text.removesuffix("%")
     if _GROUPED[mark].fullmatch(text):
         text = "".join(char for char in text if char == mark or char not in ".,' ")
     if "_" in text or (mark == "," and "." in text):

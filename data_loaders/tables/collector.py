@@ -95,7 +95,7 @@ class Collector:
 
     def block(self) -> Block:
         numbers = np.frombuffer(self._numbers, self.request.dtype)
-        # The cache of a bound method would keep the matrix alive in a reference cycle.
+        # Our cached method makes a reference cycle, which must not keep the matrix alive.
         self._numbers = bytearray()
         return Block(
             np.array(self._lines, np.intp),
@@ -114,7 +114,8 @@ class Collector:
         if not text:
             return False
         is_comment = text.startswith("#") and len(cells) < width
-        if is_comment or (len(cells) == 1 and text.count(" ") > 1):
+        is_prose_or_rule = text.count(" ") > 1 or not any(map(str.isalnum, text))
+        if is_comment or (len(cells) == 1 and is_prose_or_rule):
             self.remarks.append(f"line {line}: {text[:80]}")
             return False
         if tidy("".join(cells[width:])):

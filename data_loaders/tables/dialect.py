@@ -4,7 +4,7 @@ import codecs
 import re
 
 from data_loaders.errors import InputError
-from data_loaders.journal import Journal, quoted
+from data_loaders.journal import Journal, quoted, sample
 
 CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "mac_roman", "cp932", "gbk", "cp949", "big5")
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gbk", "cp949", "big5"]
@@ -15,8 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19]")
-_NON_ASCII_WORD = re.compile(rb"[\x80-\xff][\x40-\xff]*")
-_SEPARATORS = "\t;,| "
+_NON_ASCII_WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]{0,40}")
+_SEPARATORS = "\t;,|"
 
 
 def find_encoding(head: bytes, name: str, journal: Journal) -> str:
@@ -41,6 +41,12 @@ def find_encoding(head: bytes, name: str, journal: Journal) -> str:
 
 def code_page(data: bytes, name: str, journal: Journal) -> str:
     """Choose the encoding of bytes that are not UTF-8."""
+    text = data.decode(errors="replace")
+    bad = text.count("\ufffd")
+    if len(re.findall("[\xa0-\u017f\u0391-\u03c9]", text)) > bad and not journal.given("encoding"):
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        problem = f"{name} is UTF-8 but for a byte near line {line}: retype that cell and save it."
+        journal.ask("encoding", problem, CODE_PAGES)
     words = b" ".join(_NON_ASCII_WORD.findall(data)[:2000])
     guess = "cp1252"
     # A lone accent or µ tells a detector nothing; whole words in another script do.
@@ -51,9 +57,15 @@ def code_page(data: bytes, name: str, journal: Journal) -> str:
         guess = best.encoding if best else guess
     encoding = journal.choose("encoding", guess, f"{name} is not Unicode", CODE_PAGES)
     try:
-        ",".encode(encoding)
+        is_code_page = b"a,\xe0\xe0".decode(encoding, errors="replace").startswith("a,")
     except (LookupError, ValueError):
-        journal.ask("encoding", f"{quoted(encoding)} is not an encoding.", CODE_PAGES)
+        is_code_page = False
+    if not is_code_page:
+        journal.ask("encoding", f"{quoted(encoding)} is not an encoding of {name}.", CODE_PAGES)
+    if not journal.given("encoding"):
+        seen = words.decode(encoding, errors="replace").split()
+        text = f"{name} is not Unicode; read as {encoding}, it has {sample(seen)}."
+        journal.note("warning", f"{text} If that looks wrong, set --encoding.")
     return encoding
 
 
@@ -73,14 +85,15 @@ def find_separator(text: str, name: str) -> str:
     # Quoted text may hold any separator, and a line break too.
     bare = re.sub(r'"[^"]*"', "q", "\n".join(lines)).split("\n")
     for separator in _SEPARATORS:
-        holding = [row for row, line in enumerate(bare) if separator in line]
-        if not holding or len(holding) < (len(bare) - min(holding[0], 10)) / 2:
-            continue
-        first = holding[0]
-        # Where the line above splits at commas just as this one does, that is the header.
-        commas = bare[first].count(",")
-        above = bare[first - 1].count(",") if first else 0
-        if separator == ";" and above == commas > 0 and ";" not in bare[first - 1]:
-            continue
-        return separator
-    return ","
+        holding = [row for row, line in enumerate(bare) if separator in line.strip()]
+        if len(holding) > len(bare) / 2 and not (separator == ";" and _is_csv(bare, holding[0])):
+            return separator
+    counts = {separator: sum(separator in line for line in bare) for separator in _SEPARATORS}
+    best = max(counts, key=counts.__getitem__)
+    return best if counts[best] >= len(bare) / 4 else " "
+
+
+def _is_csv(lines: list[str], first_with_semicolon: int) -> bool:
+    """Tell whether the line above has as many commas, as a CSV's header would."""
+    above, row = ["", *lines][first_with_semicolon], lines[first_with_semicolon]
+    return above.count(",") == row.count(",") > 0

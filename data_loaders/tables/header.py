@@ -11,7 +11,7 @@ from data_loaders.tables.cells import is_missing, looks_numeric
 Row = tuple[int, list[str]]
 
 _NAMING = frozenset(headings.LINE + headings.GENE + headings.DRUG)
-_FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]\d*")
+FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]\d*")
 _LOOK_AHEAD = 12
 
 
@@ -51,7 +51,7 @@ def gct_shape(rows: list[Row], name: str) -> GctShape | None:
     height, width, label_columns, label_rows = [*map(int, sizes), 1, 0][:4]
     limits.check_shape(name, height, width)
     shape = GctShape(line, version[1], height, width, label_columns + 1, label_rows)
-    found = extent(rows[2][1]) - shape.label_columns
+    found = max(extent(rows[2][1]) - shape.label_columns, 0)
     if found != width:
         raise InputError(
             f"{name}, line {rows[2][0]}: the header names {found:,} data columns, but line {line} "
@@ -98,7 +98,7 @@ def column_names(header: Row, body: list[list[str]], name: str, journal: Journal
     line, cells = header
     cells = [cells[0].removeprefix("#").strip(), *cells[1:]]
     named = [cell for cell in cells if cell]
-    if sum(_FRACTION.fullmatch(cell) is not None for cell in named) >= max(len(named) / 3, 1):
+    if sum(FRACTION.fullmatch(cell) is not None for cell in named) >= max(len(named) / 3, 1):
         raise InputError(
             f"{name}, line {line}: expected column names, found {sample(named)}. "
             "Add a header row that names each column."

@@ -1,10 +1,9 @@
 """A compiled, threaded reader for the plain rows of large text files.
 
-It gives the same values as Python's `float`, and hands any other row to the Collector.
+It gives the same float32 values as Python's `float` does, and hands any other row to the Collector.
 """
 
 import csv
-import os
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -16,13 +15,14 @@ from numpy.typing import NDArray
 
 from data_loaders.tables.archive import Stream
 from data_loaders.tables.collector import Collector
+from data_loaders.threads import THREADS
 
 CHUNK_BYTES = 2 << 20
-_THREADS = min(os.cpu_count() or 1, 4)
 
 _NEWLINE, _RETURN, _SPACE, _QUOTE, _PLUS, _MINUS, _ZERO = b'\n\r "+-0'
 _LOWER_CASE, _A, _E, _N = b" aen"
-_POWERS = np.array([float(10**exponent) for exponent in range(23)])
+_LOWEST_POWER, _HIGHEST_POWER = -60, 20
+_POWERS = np.array([float(f"1e{power}") for power in range(_LOWEST_POWER, _HIGHEST_POWER + 1)])
 _SKIP = -1
 
 Bytes = NDArray[np.uint8]
@@ -73,12 +73,12 @@ def scan(stream: Stream, skip: int, separator: str, encoding: str, collector: Co
 
 
 def _in_threads(parse: Callable[[bytes], _Chunk], stream: Stream) -> Iterator[_Chunk]:
-    with ThreadPoolExecutor(_THREADS) as pool:
+    with ThreadPoolExecutor(THREADS) as pool:
         pending: deque[Future[_Chunk]] = deque()
         while data := stream.read(CHUNK_BYTES):
             data += stream.readline()
             pending.append(pool.submit(parse, data if data.endswith(b"\n") else data + b"\n"))
-            if len(pending) > _THREADS:
+            if len(pending) > THREADS:
                 yield pending.popleft().result()
         yield from (future.result() for future in pending)
 
@@ -94,6 +94,8 @@ def _hand_over(chunk: _Chunk, line: int, separator: str, encoding: str, into: Co
             into.add_run(line + start, texts, chunk.numbers[start:stop])
         if stop < len(chunk.ends):
             text = data[chunk.ends[stop - 1] + 1 if stop else 0 : chunk.ends[stop]].decode(encoding)
+            if "\r" in text[:-1]:
+                raise csv.Error("lines end in more than one way")
             reader = csv.reader([text], delimiter=separator, skipinitialspace=True, strict=True)
             into.add_row(line + stop, next(reader, []))
         start = stop + 1
@@ -101,15 +103,29 @@ def _hand_over(chunk: _Chunk, line: int, separator: str, encoding: str, into: Co
 
 def _compiled(function: Function) -> Function:
     try:
-        return cast("Function", njit(nogil=True, cache=True, inline="always")(function))
+        return cast("Function", njit(nogil=True, cache=True, forceinline=True)(function))
     except RuntimeError:  # There is no folder to cache in.
-        return cast("Function", njit(nogil=True, inline="always")(function))
+        return cast("Function", njit(nogil=True, forceinline=True)(function))
 
 
 @_compiled
 def _byte(data: Bytes, at: int) -> int:
     # An unsigned index spares the test for a negative one.
     return np.int64(data[np.uint64(at)])  # type: ignore[return-value]
+
+
+@_compiled
+def _is_digit(data: Bytes, at: int) -> bool:
+    return _ZERO <= _byte(data, at) <= _ZERO + 9
+
+
+@_compiled
+def _digits(data: Bytes, at: int, value: int) -> tuple[int, int]:
+    """Append digits to `value` while it has room; return it and where they end."""
+    while _is_digit(data, at) and value < 10**17:
+        value = 10 * value + _byte(data, at) - _ZERO
+        at += 1
+    return value, at
 
 
 @_compiled
@@ -120,48 +136,33 @@ def _parse_number(data: Bytes, at: int, mark: int, blank: float) -> tuple[float,
         return np.nan, at + 2 + (_byte(data, at + 2) | _LOWER_CASE == _N), True
     if first == _MINUS:
         at += 1
-    mantissa = exponent = digits = 0
-    in_fraction = False
-    while True:
-        digit = _byte(data, at) - _ZERO
-        if 0 <= digit <= 9:
-            if mantissa < 10**17:
-                mantissa = 10 * mantissa + digit
-                exponent -= in_fraction
-            else:
-                exponent += not in_fraction
-            digits += 1
-        elif digit + _ZERO == mark and not in_fraction:
-            in_fraction = True
-        else:
-            break
-        at += 1
+    start = at
+    mantissa, at = _digits(data, at, 0)
+    digits, exponent = at - start, 0
+    in_fraction = _byte(data, at) == mark
+    if in_fraction:
+        start = at + 1
+        mantissa, at = _digits(data, start, mantissa)
+        digits, exponent = digits + at - start, start - at
+        while _is_digit(data, at):  # Past 18 digits, too small to matter.
+            at += 1
     if digits == 0:
         return blank, at, first != _MINUS and not in_fraction
     if _byte(data, at) | _LOWER_CASE == _E:
         sign = _byte(data, at + 1)
         at += 2 if sign in (_MINUS, _PLUS) else 1
         power, start = 0, at
-        while 0 <= _byte(data, at) - _ZERO <= 9 and power < 1000:
+        while _is_digit(data, at) and power < 1000:
             power = 10 * power + _byte(data, at) - _ZERO
             at += 1
         if at == start:
             return 0.0, at, False
         exponent += -power if sign == _MINUS else power
-    if not -44 <= exponent <= 19:
+    if not _LOWEST_POWER <= exponent <= _HIGHEST_POWER:
         return 0.0, at, False
-    value = float(mantissa)
-    if exponent < -22:
-        value /= _POWERS[22]
-        value /= _POWERS[-22 - exponent]
-    elif exponent < 0:
-        value /= _POWERS[-exponent]
-    else:
-        value *= _POWERS[exponent]
-    # Past these bounds the double may be a few ulps out, which can change the float32 only
-    # when it lies halfway between two of them.
-    exact = mantissa < 2**53 and exponent >= -22
-    certain = exact or np.float32(value * (1 - 1e-15)) == np.float32(value * (1 + 1e-15))
+    value = mantissa * _POWERS[exponent - _LOWEST_POWER]
+    # The product may be a few ulps out, which matters only halfway between two float32 values.
+    certain = np.float32(value * (1 - 1e-15)) == np.float32(value * (1 + 1e-15))
     return (-value if first == _MINUS else value), at, bool(certain)
 
 

@@ -85,6 +85,7 @@ class Table(ABC):
                 if any(cells := list(map(tidy, cells))):
                     rows.append((line, cells))
                     cells_seen += len(cells)
+                    limits.check(self.name, cells_seen, limits.COLUMNS * 25, "labels")
                 if len(rows) == 3 and (shape := gct_shape(rows, self.name)):
                     wanted += shape.label_rows
                 if len(rows) >= wanted and (

@@ -1,0 +1,73 @@
+"""Two tiny files, and ways to look inside a cohort."""
+
+import io
+import zipfile
+
+import numpy as np
+import pandas as pd
+
+EXPRESSION = "cell_line,EGFR,TP53\nA549,1.5,4\nHELA,2.5,5\nMCF7,3.5,6\n"
+RESPONSE = "cell_line,drug,ActArea\nA549,Erlotinib,0.5\nHELA,Erlotinib,1.5\nMCF7,Erlotinib,2.5\n"
+
+
+def responses_of(*lines):
+    rows = "".join(f"{line},Erlotinib,{place}.5\n" for place, line in enumerate(lines))
+    return "cell_line,drug,ActArea\n" + rows
+
+
+def tabs(text):
+    return text.replace("|", "\t")
+
+
+def features(cohort):
+    return dict(zip(cohort.features, cohort.values.T.astype(float).round(5).tolist(), strict=True))
+
+
+def drugs(cohort):
+    """Return each drug's responses, with None where there is none."""
+    table = cohort.response.round(9)
+    return {drug: [None if np.isnan(value) else value for value in table[drug]] for drug in table}
+
+
+def note(cohort, words):
+    """Return the only note that has these words."""
+    found = [entry for entry in cohort.report.notes if words in entry.text]
+    assert len(found) == 1, [entry.text for entry in cohort.report.notes]
+    return found[0]
+
+
+def guess(cohort, option):
+    (found,) = (entry for entry in cohort.report.guesses if entry.option == option)
+    return found
+
+
+def assert_same(first, second):
+    for name in ("lines", "features", "kinds", "lineages", "higher_is"):
+        assert getattr(first, name) == getattr(second, name)
+    assert first.values.tobytes() == second.values.tobytes()
+    pd.testing.assert_frame_equal(first.response, second.response, check_exact=True)
+
+
+def zipped(members):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
+
+
+def workbook(sheets):
+    """Return an XLSX file from each sheet's rows."""
+    import xlsxwriter
+
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True, "default_date_format": "d-mmm"}) as book:
+        for name, rows in sheets.items():
+            sheet = book.add_worksheet(name)
+            for number, row in enumerate(rows):
+                sheet.write_row(number, 0, row)
+    return buffer.getvalue()
+
+
+def rows_of(text):
+    return [line.split(",") for line in text.splitlines()]
