@@ -1,7 +1,7 @@
-"""The dashboard opens on the Drug page."""
+"""The dashboard opens on the Drug page. Each page stands alone, as links lead straight to it."""
 
 import streamlit as st
 
-st.switch_page(
-    "pages/drug.py", query_params={k: st.query_params.get_all(k) for k in st.query_params}
-)
+from nlnr.ui.links import current_link
+
+st.switch_page("pages/drug.py", query_params=current_link())

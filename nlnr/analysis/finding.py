@@ -41,18 +41,25 @@ def ranked_groups(results: Results, drug: str, method: str | None = None) -> pd.
     stands for "this feature or a look-alike".
     """
     first = rows_of(results, drug, method).drop_duplicates("group_rank")
-    known = set(results.cohort.features)
+    return group_columns(first, results.cohort)
+
+
+def group_columns(rows: pd.DataFrame, cohort: Cohort, alone: bool = False) -> pd.DataFrame:
+    """Rows of the result table as `ranked_groups` gives them; `alone` takes their own effects."""
+    prefix, known = "" if alone else "group_", set(cohort.features)
+    leads = rows["feature" if alone else "group_lead"]
+    groups = leads if alone else rows["group"]
     others = [
         tuple(member for member in members_of(group, known) if member != lead)
-        for group, lead in zip(first["group"].tolist(), first["group_lead"].tolist(), strict=True)
+        for group, lead in zip(groups.tolist(), leads.tolist(), strict=True)
     ]
     columns = {
-        "rank": first["group_rank"],
-        "feature": first["group_lead"],
-        "group": first["group"],
-        "look_alikes": pd.Series(others, first.index, object),
-        **{name: first[f"group_{name}"] for name in _FROM_GROUP},
-        "significant": first["group_p_holm"] <= ALPHA,
+        "rank": rows[f"{prefix}rank"],
+        "feature": leads,
+        "group": groups,
+        "look_alikes": pd.Series(others, rows.index, object),
+        **{name: rows[prefix + name] for name in _FROM_GROUP},
+        "significant": rows[f"{prefix}p_holm"] <= ALPHA,
     }
     return pd.DataFrame(columns).reset_index(drop=True)
 
@@ -78,11 +85,15 @@ def finding_sentence(results: Results, drug: str) -> str:
     groups = ranked_groups(results, drug)
     if groups.empty or not groups["significant"].iloc[0]:
         return f"No gene stands out from chance for {drug}{_dissent(results, drug)}."
-    best, cohort = groups.iloc[0], results.cohort
-    subject = _subject(cohort, best["feature"])
-    if others := best["look_alikes"]:
+    return association(results.cohort, drug, groups.iloc[0])
+
+
+def association(cohort: Cohort, drug: str, group: pd.Series) -> str:
+    """A row of `ranked_groups` as a sentence."""
+    subject = _subject(cohort, group["feature"])
+    if others := group["look_alikes"]:
         subject += f" (or its look-alike{'s' * (len(others) > 1)} {listed(others, 'or')})"
-    outcome = _OUTCOMES[cohort.higher_is][int(best["estimate"] > 0)]
+    outcome = _OUTCOMES[cohort.higher_is][int(group["estimate"] > 0)]
     return f"{subject} goes with {outcome} to {drug}."
 
 

@@ -1,5 +1,6 @@
 """Forest plots: effects with their confidence intervals."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -26,25 +27,12 @@ def forest_plot(results: Results, drug: str, k: int = 10) -> go.Figure:
     by_method = {m: ranked_groups(results, drug, m) for m in results.settings.methods}
     top = next(iter(by_method.values())).head(k)
     places = pd.DataFrame({"group": top["group"], "row": top.index, "named": top["feature"]})
-    rows = {}
-    for method, groups in by_method.items():
-        shown = places.merge(groups, on="group")
-        rows[method] = shown.assign(target=shown["feature"])
+    rows: dict[str, pd.DataFrame] = {
+        method: places.merge(groups, on="group").assign(target=lambda shown: shown["feature"])
+        for method, groups in by_method.items()
+    }
     labels = [group_label(row.feature, row.look_alikes) for row in top.itertuples()]
-    figure = interval_plot(rows, labels, effect_axis(results.cohort))
-    for method, shown in rows.items():
-        # Look-alikes can run in opposite directions, so a change of lead must be visible.
-        other = shown[shown["feature"] != shown["named"]]
-        for row in other.itertuples():
-            figure.add_annotation(
-                x=row.ci_high if row.estimate < 0 else row.ci_low,
-                y=row.row + _offsets(len(rows))[list(rows).index(method)],
-                xanchor="left" if row.estimate < 0 else "right",
-                text=f" as {label(row.feature, 16)} ",
-                font={"size": 10, "color": METHOD_COLOURS[method]},
-                showarrow=False,
-            )
-    return figure
+    return interval_plot(rows, labels, effect_axis(results.cohort))
 
 
 def interval_plot(
@@ -52,18 +40,24 @@ def interval_plot(
 ) -> go.Figure:
     """Draw each method's rows, as from `ranked_groups`, beside the label that `row` points to.
 
-    A click on a point reports its `target`. Filled points are significant.
+    A click on a point reports its `target`. Filled points are significant. A point whose feature
+    is not the one `named` says so, because look-alikes can run in opposite directions.
     """
-    traces = [
-        _intervals(method, shown, offset)
-        for (method, shown), offset in zip(rows.items(), _offsets(len(rows)), strict=True)
-    ]
+    sharing = max(
+        Counter(row for shown in rows.values() for row in shown["row"]).values(), default=1
+    )
+    step = min(0.34, 0.8 / sharing) * (sharing > 1)
+    traces, notes = [], []
+    for number, (method, shown) in enumerate(rows.items()):
+        placed = shown.assign(y=shown["row"] + (number - (len(rows) - 1) / 2) * step)
+        traces.append(_intervals(method, placed))
+        notes += _other_leads(method, placed)
     stripe = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "layer": "below", "opacity": 0.45}
     stripes = [
         stripe | {"y0": row - 0.5, "y1": row + 0.5, "fillcolor": FAINT, "line": {"width": 0}}
         for row in range(0, len(labels), 2)
     ]
-    row_height = max(18 + 7 * len(rows), 32 * any("<br>" in text for text in labels))
+    row_height = max(18 + 7 * sharing, 32 * any("<br>" in text for text in labels))
     return new_figure(
         traces,
         110 + row_height * max(len(labels), 3),
@@ -77,6 +71,7 @@ def interval_plot(
             "fixedrange": True,
         },
         shapes=stripes,
+        annotations=notes,
         showlegend=True,
     )
 
@@ -104,16 +99,28 @@ def hover_texts(groups: pd.DataFrame) -> list[str]:
     return texts
 
 
-def _offsets(methods: int) -> list[float]:
-    return [(k - (methods - 1) / 2) * min(0.34, 0.8 / methods) for k in range(methods)]
+def _other_leads(method: str, placed: pd.DataFrame) -> list[dict[str, Any]]:
+    """Each name goes on the side of its interval that has more room."""
+    middle = (min(placed["ci_low"].min(), 0) + max(placed["ci_high"].max(), 0)) / 2
+    return [
+        {
+            "x": row.ci_high if row.estimate < middle else row.ci_low,
+            "y": row.y,
+            "xanchor": "left" if row.estimate < middle else "right",
+            "text": f" as {label(row.feature, 16)} ",
+            "font": {"size": 10, "color": METHOD_COLOURS[method]},
+            "showarrow": False,
+        }
+        for row in placed[placed["feature"] != placed["named"]].itertuples()
+    ]
 
 
-def _intervals(method: str, shown: pd.DataFrame, offset: float) -> go.Scatter:
+def _intervals(method: str, shown: pd.DataFrame) -> go.Scatter:
     colour, symbol = METHOD_COLOURS[method], METHOD_SYMBOLS[method]
     return go.Scatter(
         name=METHOD_LABELS[method],
         x=shown["estimate"].tolist(),
-        y=(shown["row"] + offset).tolist(),
+        y=shown["y"].tolist(),
         error_x={
             "array": (shown["ci_high"] - shown["estimate"]).tolist(),
             "arrayminus": (shown["estimate"] - shown["ci_low"]).tolist(),

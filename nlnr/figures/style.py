@@ -113,3 +113,10 @@ def format_p(p: float) -> str:
     ['1', '0.042', '3.2e-12']
     """
     return f"{p:.2g}" if p >= 1e-3 else f"{p:.1e}"
+
+
+def response_title(cohort: Cohort, drug: str, qualifier: str = "") -> str:
+    """The title of an axis of responses."""
+    low, high = effect_ends(cohort)
+    ends = f"<br><sub>← {low}  ·  {high} →</sub>" if cohort.higher_is != "unknown" else ""
+    return f"{label(drug)}: {label(cohort.measure, 30)}{qualifier}{ends}"

@@ -21,10 +21,13 @@ def launch(
 ) -> int:
     """Serve the dashboard on loopback until it is stopped, and return the exit status.
 
-    `data` may hold dataset, expression, mutations, response, annotations and options. The server
-    runs in this process, so it cannot outlive it. Call this from the main thread.
+    `data` may hold dataset, expression, mutations, response, annotations, options and
+    only_lineages. The server runs in this process, so it cannot outlive it.
+    Call this from the main thread.
     """
     from streamlit.web.cli import main
+
+    from nlnr.ui.jobs import cancel_everything
 
     LAUNCH.data = {name: value for name, value in data.items() if value}
     LAUNCH.data_dir = data_dir.resolve() if data_dir else None
@@ -36,6 +39,8 @@ def launch(
         main(arguments, prog_name="streamlit", standalone_mode=False)
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else 1
+    finally:
+        cancel_everything()
     return 0
 
 

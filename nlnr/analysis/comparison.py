@@ -1,0 +1,135 @@
+"""Comparing methods with each other, and drugs with each other."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.cluster import hierarchy
+
+from data_loaders import Cohort
+from nlnr.analysis.finding import group_columns, lead_method, ranked_groups
+from nlnr.analysis.results import Results
+from nlnr.analysis.shuffles import ALPHA
+from nlnr.stats.compiled import Floats
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """How a second method compares with the first, for one drug.
+
+    Attributes:
+        pairs: the groups that both report, with the second's columns ending in `_other`.
+        shared: how many of the first method's k best groups are among the second's.
+        width_ratio: the median width of the first's intervals over the second's.
+    """
+
+    methods: tuple[str, str]
+    pairs: pd.DataFrame
+    k: int
+    shared: int
+    width_ratio: float
+
+
+def agreement(results: Results, drug: str, other: str, k: int = 10) -> Agreement:
+    first, second = (
+        groups.assign(width=groups["ci_high"] - groups["ci_low"])
+        for groups in (ranked_groups(results, drug), ranked_groups(results, drug, other))
+    )
+    pairs = first.merge(second, on="group", suffixes=("", "_other"))
+    shared = int(((pairs["rank"] <= k) & (pairs["rank_other"] <= k)).sum())
+    ratio = float((pairs["width"] / pairs["width_other"]).median())
+    return Agreement((lead_method(results), other), pairs, min(k, len(first)), shared, ratio)
+
+
+def best_groups(results: Results, k: int, method: str | None = None) -> pd.DataFrame:
+    """The k best groups of every drug, by the first method unless another is named."""
+    table = results.table
+    rows = table[(table["method"] == (method or lead_method(results))) & (table["group_rank"] <= k)]
+    rows = rows.drop_duplicates(["drug", "group_rank"])
+    return group_columns(rows, results.cohort).assign(drug=rows["drug"].to_numpy())
+
+
+def leading_features(results: Results, k: int) -> list[str]:
+    """A feature for each group that is among the k best of any drug, strongest first."""
+    best = best_groups(results, k).sort_values("log10_p_value", kind="stable")
+    return list(best.drop_duplicates("group")["feature"])
+
+
+def effects_by_drug(results: Results, features: Sequence[str], alone: bool = False) -> pd.DataFrame:
+    """The first method's rows for these features, each `named` as it was asked for.
+
+    A row holds the effect of the feature's group, or with `alone` the feature's own. `oriented`
+    is the effect, with its sign turned where a look-alike that runs against the feature leads.
+    """
+    table, cohort = results.table, results.cohort
+    rows = table[(table["method"] == lead_method(results)) & table["feature"].isin(features)]
+    effects = group_columns(rows, cohort, alone).assign(
+        drug=rows["drug"].to_numpy(), named=rows["feature"].to_numpy()
+    )
+    ends = list(zip(effects["named"], effects["feature"], strict=True))
+    signs = {}
+    for pair in set(ends):
+        columns = cohort.values[:, [cohort.features.index(name) for name in pair]]
+        signs[pair] = -1.0 if np.cov(columns.T)[0, 1] < 0 else 1.0
+    return effects.assign(oriented=effects["estimate"] * [signs[pair] for pair in ends])
+
+
+def clustered_evidence(
+    effects: pd.DataFrame, features: Sequence[str], drugs: Sequence[str]
+) -> pd.DataFrame:
+    """Features x drugs of -log10 p with the effect's sign, NaN where nothing was estimated."""
+    signed = effects.assign(value=-effects["log10_p_value"] * np.sign(effects["oriented"]))
+    matrix = signed.pivot(index="named", columns="drug", values="value")
+    matrix = matrix.reindex(index=features, columns=drugs).astype(float)
+    # On this scale one overwhelming p-value does not decide the whole order.
+    tamed = np.arcsinh(matrix.fillna(0).to_numpy())
+    return matrix.iloc[_leaf_order(tamed), _leaf_order(tamed.T)]
+
+
+def shared_hits(results: Results, k: int = 10) -> pd.DataFrame:
+    """Groups that are significant or among the k best for two drugs or more.
+
+    `significant` and `near` hold the drugs for which they are the one, and only the other.
+    """
+    everything = best_groups(results, max(k, _most_hits(results)))
+    kept = everything[everything["significant"] | (everything["rank"] <= k)]
+    rows = [
+        {
+            "feature": part["feature"].iloc[0],
+            "look_alikes": part["look_alikes"].iloc[0],
+            "significant": tuple(part["drug"][part["significant"]]),
+            "near": tuple(part["drug"][~part["significant"]]),
+        }
+        for _, part in kept[kept.duplicated("group", keep=False)]
+        .sort_values("log10_p_value", kind="stable")
+        .groupby("group", sort=False)
+    ]
+    rows.sort(key=lambda row: (-len(row["significant"]), -len(row["near"])))
+    return pd.DataFrame(rows, columns=["feature", "look_alikes", "significant", "near"])
+
+
+def top_genes(results: Results) -> pd.DataFrame:
+    """The paper's table: each drug's top feature and its interval's width, by each method."""
+    parts = [best_groups(results, 1, m).assign(method=m) for m in results.settings.methods]
+    best = pd.concat(parts, ignore_index=True)
+    best["width"] = best["ci_high"] - best["ci_low"]
+    return best[["drug", "method", "feature", "group", "estimate", "width", "significant"]]
+
+
+def response_correlations(cohort: Cohort, drug: str) -> pd.Series:
+    """With each other drug, over the lines that have both; NaN where there are too few."""
+    others = cohort.response.drop(columns=drug)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return others.apply(cohort.response[drug].corr, min_periods=3)
+
+
+def _most_hits(results: Results) -> int:
+    table = results.table
+    return int(table["group_rank"][table["group_p_holm"] <= ALPHA].to_numpy().max(initial=0))
+
+
+def _leaf_order(rows: Floats) -> list[int]:
+    if len(rows) < 3 or not rows.size:
+        return list(range(len(rows)))
+    return list(hierarchy.leaves_list(hierarchy.linkage(rows, "average", optimal_ordering=True)))

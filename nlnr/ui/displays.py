@@ -1,0 +1,99 @@
+"""Charts and tables. A click on a point or a row hands its name to the page."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from nlnr.analysis.export import frame_bytes, safe_file_name, with_caveat
+from nlnr.ui.page import Page
+from nlnr.ui.session import session
+
+Click = Callable[[Any], None]
+
+_ROW_PIXELS, _MOST_ROWS = 33, 25
+
+
+def open_gene(gene: str) -> None:
+    state = session()
+    state.change(gene=gene)
+    state.go_to = "gene"
+
+
+def open_drug(drug: str) -> None:
+    state = session()
+    state.change(drug=drug)
+    state.go_to = "drug"
+
+
+def chart(figure: go.Figure, name: str, on_click: Click | None = None) -> None:
+    """`on_click` gets the customdata of the point."""
+    state = session()
+    key = f"{name}-{state.clicks}"
+
+    def clicked() -> None:
+        points = st.session_state[key]["selection"]["points"]
+        state.clicks += 1
+        if on_click and points and "customdata" in points[0]:
+            on_click(points[0]["customdata"])
+
+    picture = {
+        "format": state.view.picture,
+        "filename": safe_file_name(f"{state.view.drug}-{name}"),
+        "scale": 3 if state.view.picture == "png" else 1,
+    }
+    buttons = [["toImage", "resetScale2d"]]
+    config = {"displayModeBar": True, "modeBarButtons": buttons, "toImageButtonOptions": picture}
+    st.plotly_chart(
+        figure,
+        key=key,
+        config=config | {"displaylogo": False},
+        on_select=clicked if on_click else "ignore",
+        selection_mode="points",
+    )
+
+
+def table(
+    rows: pd.DataFrame,
+    name: str,
+    on_click: Click | None = None,
+    targets: Sequence[Any] = (),
+    columns: dict[str, Any] | None = None,
+    most_rows: int = _MOST_ROWS,
+) -> None:
+    """`on_click` gets the row's entry in `targets`."""
+    state = session()
+    key = f"{name}-{state.clicks}"
+
+    def clicked() -> None:
+        cells = st.session_state[key]["selection"]["cells"]
+        state.clicks += 1
+        if on_click and cells:
+            on_click(targets[cells[0][0]])
+
+    st.dataframe(
+        rows,
+        key=key,
+        height=_ROW_PIXELS * min(len(rows), most_rows) + 36,
+        row_height=_ROW_PIXELS,
+        hide_index=True,
+        column_config=columns,
+        placeholder="",
+        on_select=clicked if on_click else "ignore",
+        selection_mode="single-cell",
+    )
+
+
+def table_download(page: Page, rows: pd.DataFrame, name: str) -> None:
+    st.download_button(
+        "Download as CSV",
+        lambda: frame_bytes(with_caveat(rows, *page.caveats), "csv"),
+        f"{safe_file_name(name)}.csv",
+        "text/csv",
+        key=f"download-{safe_file_name(name)}",
+        on_click="ignore",
+        type="tertiary",
+        icon=":material/download:",
+    )

@@ -1,0 +1,89 @@
+"""What surrounds every page: its look, navigation, sidebar, link and downloads."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import streamlit as st
+
+from nlnr.ui import text
+from nlnr.ui.controls import reading_option
+from nlnr.ui.downloads import download_menu
+from nlnr.ui.opening import open_page
+from nlnr.ui.page import Page
+from nlnr.ui.session import session
+from nlnr.ui.sidebar import sidebar
+from nlnr.ui.waiting import jobs_elsewhere, section
+
+PAGES = {
+    "drug": "Drug",
+    "gene": "Gene",
+    "network": "Network",
+    "compare": "Compare drugs",
+    "data": "Data",
+    "check": "Check",
+}
+
+
+def show(
+    name: str,
+    body: Callable[[Page], None],
+    above: Callable[[], None] | None = None,
+    without_data: Callable[[], None] | None = None,
+) -> None:
+    """Draw a page: `above`, then `body` once the data are loaded or else `without_data`."""
+    st.set_page_config(f"{PAGES[name]} · nlnr", "🧬", layout="wide", initial_sidebar_state=290)
+    state = session()
+    state.follow_link()
+    if state.go_to:
+        destination, state.go_to = state.go_to, ""
+        st.switch_page(f"pages/{destination}.py", query_params=state.link)
+    state.on_screen = set()
+    st.html(Path(__file__).with_name("style.css"))
+    bar = st.container(key="navigation", horizontal=True, vertical_alignment="center", gap="xsmall")
+    main = st.container()
+    with main:
+        notices, page = st.empty(), None
+        if above:
+            with st.container(), section():
+                above()
+        with section():
+            page = open_page(state)
+    state.publish_link()
+    for other, title in PAGES.items():
+        bar.page_link(f"pages/{other}.py", label=title, query_params=state.link)
+    bar.space("stretch")
+    with st.sidebar, section():
+        sidebar(page)
+    if state.misfits:
+        with notices:
+            text.callout(" ".join(["This link no longer fits.", *state.misfits]), "warning")
+    elif state.refusal:
+        with notices:
+            text.callout(state.refusal, "error")
+    state.refusal = ""
+    with main, section():
+        if page:
+            for caveat in page.caveats:
+                text.callout(caveat, "warning")
+            _ask_direction(page)
+            body(page)
+        elif without_data:
+            without_data()
+    if page:
+        with bar:
+            download_menu(page)
+    with st.sidebar:
+        jobs_elsewhere()
+
+
+def _ask_direction(page: Page) -> None:
+    source = page.view.source
+    if page.cohort.higher_is == "unknown" and source.takes_options and not source.options.higher_is:
+        with st.container(border=True, horizontal=True, vertical_alignment="center"):
+            text.paragraph(
+                f"Does a higher {page.cohort.measure} mean that a cell line is more sensitive or "
+                "more resistant? The file does not say. Until you do, results speak only of a "
+                "higher or a lower response."
+            )
+            with st.container(width=230):
+                reading_option("higher_is", place="asked")

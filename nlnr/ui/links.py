@@ -1,0 +1,104 @@
+"""A View as a URL's query and back. What does not fit is named, never silently replaced."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, fields, replace
+from typing import Any
+
+import streamlit as st
+
+from data_loaders import LoadOptions
+from nlnr.analysis.settings import Settings
+from nlnr.ui.view import FILE_ROLES, SOURCE_NAMES, Source, View, choices
+
+Link = dict[str, list[str]]
+
+# Tells whether files of the same name still hold the data that the link was made for.
+FINGERPRINT = "checksum"
+
+_WORDS = {"true": True, "false": False, "auto": None}
+_PLAIN = {f.name: f.default for f in fields(View) if f.name not in ("source", "settings")}
+_SETTINGS = {f.name for f in fields(Settings)}
+_OPTIONS = {f.name for f in fields(LoadOptions)}
+
+
+def current_link() -> Link:
+    return {name: st.query_params.get_all(name) for name in st.query_params}
+
+
+def to_link(view: View, fingerprint: str = "") -> Link:
+    """Only what differs from the defaults, and nothing of an upload."""
+    source = view.source
+    values: dict[str, Any] = {"data": source.kind, FINGERPRINT: fingerprint or ()}
+    for role in FILE_ROLES:
+        values[role] = tuple(f for r, f in source.files if r == role and isinstance(f, str))
+    values |= {name: value for name, value in asdict(source.options).items() if value is not None}
+    values["only_lineage"] = source.lineages
+    values |= {n: getattr(view, n) for n, default in _PLAIN.items() if getattr(view, n) != default}
+    values |= view.settings.changes()
+    return {name: words for name, value in values.items() if (words := _words(value))}
+
+
+def from_link(link: Mapping[str, list[str]], start: Source) -> tuple[View, list[str]]:
+    """The view, and each `name=value` that could not be used. `start` is the data by default."""
+    view, unused = View(source=start), []
+    # The data and the preset come first, as they reset what depends on them.
+    for name in sorted(link, key=lambda name: name not in ("data", "preset")):
+        try:
+            view = _apply(view, name, link[name])
+        except (ValueError, IndexError):
+            unused.append(f"{name}={','.join(link[name])}")
+    return view, unused
+
+
+def _words(value: Any) -> list[str]:
+    if isinstance(value, tuple):
+        return list(value)
+    return [next((word for word, meant in _WORDS.items() if value is meant), str(value))]
+
+
+def _apply(view: View, name: str, words: list[str]) -> View:
+    if name == FINGERPRINT:
+        return view
+    if name == "preset":
+        preset: Any = words[-1]
+        return replace(view, settings=Settings(preset=preset))
+    if name in _SETTINGS:
+        value: Any = tuple(words) if name == "methods" else _value(words[-1])
+        return replace(view, settings=replace(view.settings, **{name: value}))
+    if name in _PLAIN:
+        return replace(view, **{name: _like_default(name, words)})
+    return replace(view, source=_apply_to_source(view.source, name, words))
+
+
+def _apply_to_source(source: Source, name: str, words: list[str]) -> Source:
+    if name == "data" and words[-1] in SOURCE_NAMES:
+        return Source(words[-1])
+    if name == "only_lineage":
+        return replace(source, lineages=tuple(dict.fromkeys(words)))
+    if name in FILE_ROLES and source.kind == "folder":
+        return replace(source, files=(*source.files, *((name, word) for word in words)))
+    if name in _OPTIONS and source.takes_options:
+        return replace(source, options=replace(source.options, **{name: words[-1]}))
+    raise ValueError(name)
+
+
+def _like_default(name: str, words: list[str]) -> Any:
+    kind = type(_PLAIN[name])
+    if kind is tuple:
+        return tuple(dict.fromkeys(words))
+    value = words[-1] if kind is str else _value(words[-1])
+    if kind is float and type(value) is int:
+        value = float(value)
+    if type(value) is not kind or (choices(name) and value not in choices(name)):
+        raise ValueError(name)
+    return value
+
+
+def _value(word: str) -> Any:
+    """Numbers are kept to what a browser's number field can hold."""
+    if re.fullmatch(r"[0-9]{1,15}", word):
+        return int(word)
+    if re.fullmatch(r"[0-9]{1,15}(\.[0-9]+)?(e-[0-9]+)?", word):
+        return float(word)
+    return _WORDS.get(word, word)

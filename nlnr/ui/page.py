@@ -1,0 +1,167 @@
+"""What a page works with: the data, a view that fits them, and results that are computed once."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import pandas as pd
+import streamlit as st
+
+from data_loaders import Cohort, InputError
+from nlnr.analysis.drugs import analyze
+from nlnr.analysis.duration import describe_duration, estimate_seconds
+from nlnr.analysis.finding import ranked_groups
+from nlnr.analysis.results import Results
+from nlnr.analysis.settings import Settings
+from nlnr.ui import text
+from nlnr.ui.session import session
+from nlnr.ui.sources import Data
+from nlnr.ui.view import View
+from nlnr.ui.waiting import NotReadyError, outcome
+
+_Result = TypeVar("_Result")
+# Gives the words with which to ask before starting, or "" to start unasked.
+Question = Callable[[], str]
+
+_ASK_FROM_SECONDS = 30
+
+
+@dataclass(frozen=True)
+class Page:
+    """`whole` is the cohort before any filter by lineage."""
+
+    view: View
+    data: Data
+    whole: Cohort
+
+    @property
+    def cohort(self) -> Cohort:
+        return self.data.cohort
+
+    @property
+    def drug(self) -> str:
+        return self.view.drug
+
+    @property
+    def settings(self) -> Settings:
+        """The settings to fit with. The confidence level is left out, as it changes no fit."""
+        return replace(self.view.settings, confidence=Settings().confidence)
+
+    @property
+    def method(self) -> Any:
+        """The method that ranks."""
+        methods = self.settings.methods
+        return self.view.rank_by if self.view.rank_by in methods else methods[0]
+
+    @property
+    def one_method(self) -> Settings:
+        return replace(self.settings, methods=(self.method,))
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        return Results(self.cohort, self.settings, pd.DataFrame(), pd.DataFrame()).caveats
+
+    def compute(
+        self,
+        title: str,
+        function: Callable[..., _Result],
+        *arguments: Hashable,
+        ask: Question | None = None,
+        **named: Hashable,
+    ) -> _Result:
+        """`function(*arguments, **named, progress=...)`, run once and in the background."""
+        state, key = session(), (function, arguments, tuple(named.items()))
+        job = state.jobs.get(key)
+        if job is None and ask and (question := ask()):
+            _ask(question, f"start-{hash(key)}")
+        job = job or state.jobs.start(
+            key, title, self.view.source, lambda told: function(*arguments, **named, progress=told)
+        )
+        fitted = any(isinstance(known.result, Results) for known in state.jobs.all())
+        result: _Result = outcome(job, may_compile=not fitted)
+        return result
+
+    def results(self, drugs: Sequence[str] | None = None) -> Results:
+        """The screened features of these drugs, by default of the chosen one."""
+        wanted = tuple(drugs or [self.drug])
+        found = self._finished(wanted) or self.compute(
+            f"Analysing {wanted[0] if len(wanted) == 1 else f'{len(wanted)} drugs'}",
+            _screened,
+            self.cohort,
+            wanted,
+            self.settings,
+            ask=lambda: self._duration(wanted, self.settings),
+        )
+        return self._as_viewed(found)
+
+    def top_genes(self, k: int) -> list[str]:
+        """The leads of the chosen drug's k best groups."""
+        if genes := list(ranked_groups(self.results(), self.drug)["feature"].head(k)):
+            return genes
+        raise InputError(f"No gene could be tested for {self.drug}. Choose another drug.")
+
+    def named(
+        self, features: Sequence[str], drugs: Sequence[str], settings: Settings | None = None
+    ) -> Results:
+        """These features, screened or not."""
+        chosen = settings or self.settings
+        found = self.compute(
+            f"Testing {features[0] if len(features) == 1 else f'{len(features)} genes'}",
+            analyze,
+            self.cohort,
+            tuple(drugs),
+            chosen,
+            features=tuple(features),
+            ask=lambda: self._duration(drugs, replace(chosen, screen=max(len(features), 1))),
+        )
+        return self._as_viewed(found)
+
+    def _finished(self, drugs: tuple[str, ...]) -> Results | None:
+        """The part for these drugs of a saved or an earlier, larger analysis."""
+        earlier = [job.result for job in session().jobs.all() if isinstance(job.result, _Screened)]
+        for found in filter(None, (self.data.saved, *earlier)):
+            settings = replace(found.settings, confidence=self.settings.confidence)
+            if found.cohort is not self.cohort or settings != self.settings:
+                continue
+            failed = {drug: why for drug, why in found.failed.items() if drug in drugs}
+            if len(failed) < len(drugs) and {*found.drugs, *failed}.issuperset(drugs):
+                table, skipped = (t[t["drug"].isin(drugs)] for t in (found.table, found.skipped))
+                return replace(found, table=table, skipped=skipped, failed=failed)
+        return None
+
+    def _as_viewed(self, results: Results) -> Results:
+        if results.settings.confidence != self.view.settings.confidence:
+            results = results.at_confidence(self.view.settings.confidence)
+        methods = sorted(results.settings.methods, key=lambda method: method != self.method)
+        return replace(results, settings=replace(results.settings, methods=tuple(methods)))
+
+    def _duration(self, drugs: Sequence[str], settings: Settings) -> str:
+        everything = settings.screen == "all"
+        if len(drugs) == 1 and not everything:
+            return ""
+        seconds = estimate_seconds(self.cohort, drugs, settings)
+        if seconds < _ASK_FROM_SECONDS and (session().agreed_to_all or not everything):
+            return ""
+        what = f"all {len(self.cohort.features):,} features" if everything else "these genes"
+        whom = drugs[0] if len(drugs) == 1 else f"{len(drugs):,} drugs"
+        return f"Testing {what} for {whom} will take {describe_duration(seconds)}."
+
+
+class _Screened(Results):
+    """Results that are not limited to named features, and so can stand in for a drug's own."""
+
+
+def _screened(*arguments: Any, **named: Any) -> Results:
+    return _Screened(**vars(analyze(*arguments, **named)))
+
+
+def _ask(question: str, key: str) -> None:
+    place = st.empty()
+    with place.container(border=True, gap="small"):
+        text.paragraph(question)
+        agreed = st.button("Start", key=key, type="primary")
+    if not agreed:
+        raise NotReadyError
+    place.empty()
+    state = session()
+    state.agreed_to_all |= state.view.settings.screen == "all"

@@ -1,0 +1,109 @@
+"""One visitor's state. It is the only thing that the pages keep in Streamlit's session."""
+
+import weakref
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+
+from nlnr.ui.jobs import Jobs
+from nlnr.ui.links import FINGERPRINT, Link, current_link, from_link, to_link
+from nlnr.ui.sources import folder_files, launch_source
+from nlnr.ui.view import Source, View
+
+_KEY = "nlnr"
+
+
+class Session:
+    """Attributes:
+    sources: the latest source of each kind, to come back to.
+    misfits: what was wrong with the link that led here.
+    refusal: why the setting just entered was not taken.
+    linked: the link that the view came from, until the visitor changes something.
+    fingerprint: that of the data on screen.
+    go_to: the page that a click asked for.
+    clicks: part of each chart's key, so that a click leaves no selection behind.
+    uploads_forgotten: likewise for the upload fields, so that they let go of their files.
+    adopt_saved: whether a saved analysis that is being opened should bring its settings.
+    agreed_to_all: whether the visitor has been told how long testing all features takes.
+    on_screen: the numbers of the jobs whose progress the page shows.
+    """
+
+    def __init__(self) -> None:
+        start = launch_source()
+        self.view, self.jobs = View(source=start), Jobs()
+        self.sources = {start.kind: start}
+        self.misfits: list[str] = []
+        self.linked: Link = {}
+        self.refusal = self.fingerprint = self.go_to = ""
+        self.clicks = self.uploads_forgotten = 0
+        self.adopt_saved = self.agreed_to_all = False
+        self.on_screen: set[int] = set()
+        self._address: Link = {}
+        self._changed = False
+        weakref.finalize(self, self.jobs.forget)
+
+    @property
+    def link(self) -> Link:
+        return to_link(self.view, self.fingerprint)
+
+    def change(self, **changes: Any) -> None:
+        """Apply what the visitor chose."""
+        self.view = replace(self.view, **changes)
+        self.misfits, self.linked, self._changed = [], {}, True
+
+    def use(self, source: Source) -> None:
+        """Switch to other data, or to another reading of them."""
+        self.adopt_saved = source.is_saved and source.files != self.view.source.files
+        self.sources[source.kind], self.fingerprint = source, ""
+        self.jobs.forget(lambda job: job.error is not None or job.cancelled)
+        self.change(source=source)
+
+    def forget_uploads(self) -> None:
+        self.sources.pop("upload", None)
+        self.uploads_forgotten += 1
+        self.jobs.forget(lambda job: isinstance(job.scope, Source) and job.scope.kind == "upload")
+        self.use(launch_source())
+
+    def follow_link(self) -> None:
+        """Take the view from the address when that is news: a first visit, or the back button."""
+        link, changed, self._changed = current_link(), self._changed, False
+        if changed or not link or link == self._address:
+            return
+        view, unused = from_link(link, launch_source())
+        self.misfits = [f"{item} is not a choice here, so it was left out." for item in unused]
+        self.view, self.linked = replace(view, source=self._available(view.source)), link
+        self.sources[self.view.source.kind] = self.view.source
+        if self.view.source.kind != view.source.kind:
+            self.linked = {name: words for name, words in link.items() if name != FINGERPRINT}
+        self.fingerprint = self.linked.get(FINGERPRINT, [""])[-1]
+
+    def publish_link(self) -> None:
+        self._address = self.link
+        if current_link() != self._address:
+            st.query_params.from_dict(self._address)
+
+    def _available(self, source: Source) -> Source:
+        start = launch_source()
+        if source.kind == "upload" and "upload" in self.sources:
+            return replace(source, files=self.sources["upload"].files)
+        if source.kind == "upload":
+            missing = "uploaded files, which stay in the browser tab that uploaded them"
+        elif source.kind == "launch" and start.kind != "launch":
+            missing = "files that were named when the dashboard was started"
+        elif source.kind == "folder" and not {f for _, f in source.files} <= set(folder_files()):
+            missing = "files that are not in this dashboard's data folder"
+        else:
+            return source
+        self.misfits.append(
+            f"It was made with {missing}. You are looking at other data; "
+            "load the files on the Data page."
+        )
+        return start
+
+
+def session() -> Session:
+    if _KEY not in st.session_state:
+        st.session_state[_KEY] = Session()
+    state: Session = st.session_state[_KEY]
+    return state

@@ -1,0 +1,162 @@
+"""The choices that carry across pages: data, drug and settings."""
+
+from collections.abc import Callable
+from dataclasses import Field, fields, replace
+from typing import Any
+
+import streamlit as st
+
+from nlnr.analysis.settings import METHOD_NAMES, Settings
+from nlnr.ui import text
+from nlnr.ui.controls import bound, switch, view_control
+from nlnr.ui.page import Page
+from nlnr.ui.presets import with_preset
+from nlnr.ui.session import session
+from nlnr.ui.sources import has_ccle
+from nlnr.ui.view import SOURCE_NAMES, Source, choices
+
+SELECTION_RULES = {
+    "holm": "Corrected p-value (Holm-Sidak)",
+    "bh": "False discovery rate (BH)",
+    "p": "Uncorrected p-value",
+    "studentized": "Effect over its standard error",
+    "hard": "Size of the effect",
+}
+_COMMON = ("confidence", "screen", "lineage", "preset", "methods")
+_ABOUT_METHODS = (
+    "Both estimate a gene's effect with the other genes held fixed. **Boosted NLNR** adjusts for "
+    "the few genes that move with it or explain the response. **D-LASSO** is the established "
+    "rival, which fits all genes at once. A gene that both pick is the safer bet."
+)
+
+
+def sidebar(page: Page | None) -> None:
+    state = session()
+    st.html('<div class="nlnr-brand">nlnr</div>')
+    kinds = dict.fromkeys(["gdsc", "simulated", *["ccle"] * has_ccle(), *state.sources])
+    bound(
+        st.selectbox,
+        "Data",
+        "data",
+        state.view.source.kind,
+        lambda kind: state.use(state.sources.get(kind) or Source(kind)),
+        options=list(kinds),
+        format_func=SOURCE_NAMES.get,
+        help="To use your own files, go to the Data page.",
+    )
+    if page is None:
+        return
+    if lineages := page.view.source.lineages:
+        text.small(f"Only {', '.join(lineages)}.")
+    view_control(st.selectbox, "Drug", "drug", options=page.cohort.drugs)
+    _common(page)
+    with st.expander("Advanced"):
+        _advanced(page.view.settings)
+        _selection(page)
+
+
+def _common(page: Page) -> None:
+    settings = page.view.settings
+    view_control(st.slider, "Top genes to show", "k", min_value=1, max_value=max(choices("k")))
+    if len(settings.methods) > 1:
+        words = {method: METHOD_NAMES[method] for method in settings.methods}
+        bound(
+            st.segmented_control,
+            "Rank by",
+            "rank_by",
+            page.method,
+            lambda method: session().change(rank_by=method),
+            options=list(words),
+            format_func=words.get,
+            required=True,
+            help=_ABOUT_METHODS,
+        )
+    _setting(
+        st.segmented_control,
+        "Confidence level",
+        "confidence",
+        options=sorted({0.8, 0.9, 0.95, 0.99, settings.confidence}),
+        format_func=lambda level: f"{100 * level:g}%",
+        required=True,
+        help="How often an interval should hold the true effect. Higher gives wider intervals.",
+    )
+    _setting(
+        st.selectbox,
+        "Genes to test",
+        "screen",
+        options=[*sorted({100, 500, 2000, settings.screen} - {"all"}), "all"],
+        format_func=lambda n: "All of them" if n == "all" else f"The {n:,} most promising",
+        help="A quick first pass keeps the genes most correlated with the response. Testing all "
+        "takes longer, and you are told how long before it starts.",
+    )
+    _setting(
+        st.toggle,
+        "Allow for tissue of origin",
+        "lineage",
+        help="Compares cell lines within their lineage. Without this, any gene that marks a "
+        "sensitive tissue looks like a hit.",
+    )
+
+
+def _advanced(settings: Settings) -> None:
+    state = session()
+    bound(
+        st.selectbox,
+        "Preset",
+        "preset",
+        settings.preset,
+        lambda preset: state.change(settings=with_preset(settings, preset)),
+        options=["default", "paper"],
+        help=Settings.__dataclass_fields__["preset"].metadata["help"],
+    )
+    bound(
+        st.multiselect,
+        "Methods",
+        "methods",
+        list(settings.methods),
+        lambda chosen: _set("methods", tuple(chosen) or settings.methods),
+        options=list(METHOD_NAMES),
+        format_func=METHOD_NAMES.get,
+    )
+    for option in fields(Settings):
+        if option.name not in _COMMON:
+            widget, more = _widget_for(option)
+            label = option.name.replace("_", " ").capitalize()
+            _setting(widget, label, option.name, help=option.metadata["help"], **more)
+
+
+def _widget_for(option: Field[Any]) -> tuple[Callable[..., Any], dict[str, Any]]:
+    if option.metadata["choices"]:
+        return st.selectbox, {"options": option.metadata["choices"]}
+    if option.type is bool:
+        return st.toggle, {}
+    more: dict[str, Any] = {"step": 1 if option.type in (int, int | None) else 0.05}
+    if option.type not in (int, float):
+        more |= {"value": None, "placeholder": "Automatic"}
+    return st.number_input, more
+
+
+def _selection(page: Page) -> None:
+    text.heading("Variable selection", "Adds a list of selected genes to the Drug page.")
+    rules = {"options": list(SELECTION_RULES), "format_func": SELECTION_RULES.get}
+    view_control(st.selectbox, "Select by", "select", index=None, placeholder="Off", **rules)
+    if not page.view.select:
+        return
+    switch("Threshold", "cross_validate", {False: "Fixed", True: "Cross-validated"})
+    empty = {"value": None, "placeholder": "Automatic"}
+    if not page.view.cross_validate:
+        view_control(st.number_input, "Fixed at", "threshold", min_value=0.0, format="%g", **empty)
+    view_control(st.number_input, "Most genes to select", "most", min_value=1, **empty)
+
+
+def _setting(widget: Callable[..., Any], label: str, name: str, **more: Any) -> None:
+    value = getattr(session().view.settings, name)
+    bound(widget, label, name, value, lambda chosen: _set(name, chosen), **more)
+
+
+def _set(name: str, value: Any) -> None:
+    state = session()
+    try:
+        state.change(settings=replace(state.view.settings, **{name: value}))
+    except ValueError as error:
+        state.refusal = str(error)

@@ -1,0 +1,101 @@
+"""Results as the tables that the pages show, with headings in plain words."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from nlnr.analysis.finding import group_columns, ranked_groups, rows_of
+from nlnr.analysis.results import Results
+from nlnr.analysis.settings import METHOD_NAMES
+from nlnr.figures.style import format_p
+
+_MOST_MATCHES = 200
+
+GENE_COLUMNS = {
+    "Rank": st.column_config.NumberColumn(width=50),
+    "Effect": st.column_config.NumberColumn(format="%.3g", width=65),
+    "Significant": st.column_config.TextColumn(
+        help="By which methods the corrected p-value is 0.05 or less."
+    ),
+    "Corrected p": st.column_config.TextColumn(
+        help="The p-value after allowing for every gene that could have been tested (Holm-Sidak)."
+    ),
+    "Or a look-alike": st.column_config.TextColumn(
+        width=140,
+        help="Genes so closely correlated with this one that the data cannot say which of them "
+        "matters. The row stands for the whole group.",
+    ),
+    "Carriers": st.column_config.NumberColumn(width=65, help="Cell lines with the alteration."),
+}
+
+
+def gene_table(results: Results, drug: str, k: int, search: str = "") -> pd.DataFrame:
+    """The k best groups, or all in which a member's name holds `search`."""
+    groups = ranked_groups(results, drug)
+    if search:
+        found = groups["group"].str.contains(search, case=False, regex=False)
+        groups, k = groups[found], _MOST_MATCHES
+    groups = groups.head(k)
+    rows = rows_of(results, drug)
+    rows = rows[rows["group"].isin(groups["group"])]
+    table = _in_words(groups, results)
+    hits = {
+        METHOD_NAMES[method]: set(
+            ranked_groups(results, drug, method).query("significant")["group"]
+        )
+        for method in results.settings.methods
+    }
+    table.insert(2, "Significant", [_verdict(group, hits) for group in groups["group"]])
+    table["Or a look-alike"] = [", ".join(others) for others in groups["look_alikes"]]
+    table["Carriers"] = groups["feature"].map(rows.set_index("feature")["carriers"])
+    noted = rows[rows["note"] != ""]
+    notes = (noted["feature"] + ": " + noted["note"]).groupby(noted["group"]).agg("; ".join)
+    table["Note"] = groups["group"].map(notes).astype("str").fillna("")
+    return _without_empty(table, "Or a look-alike", "Carriers", "Note")
+
+
+def selection_table(selected: pd.DataFrame, results: Results) -> pd.DataFrame:
+    own = group_columns(selected, results.cohort, alone=True)
+    return _without_empty(_in_words(own, results).assign(Note=selected["note"]), "Note")
+
+
+def interval(low: float, high: float) -> str:
+    """Both ends to the precision that the width warrants.
+
+    >>> interval(-2.1134, -1.2461), interval(0.00123, 0.0456), interval(1200, 5400)
+    ('-2.11 to -1.25', '0.001 to 0.046', '1200 to 5400')
+    """
+    width = high - low
+    decimals = max(1 - int(np.floor(np.log10(width))), 0) if 0 < width < np.inf else 2
+    return f"{low:.{decimals}f} to {high:.{decimals}f}"
+
+
+def interval_name(confidence: float) -> str:
+    return f"{100 * confidence:g}% interval"
+
+
+def _in_words(groups: pd.DataFrame, results: Results) -> pd.DataFrame:
+    intervals = [interval(*ends) for ends in groups[["ci_low", "ci_high"]].to_numpy()]
+    columns: dict[str, Any] = {
+        "Rank": groups["rank"],
+        "Gene": groups["feature"],
+        "Direction": groups["direction"],
+        "Effect": groups["estimate"],
+        interval_name(results.settings.confidence): intervals,
+        "Corrected p": groups["p_holm"].map(format_p),
+    }
+    return pd.DataFrame(columns)
+
+
+def _verdict(group: str, hits: dict[str, set[str]]) -> str:
+    by = [method for method, groups in hits.items() if group in groups]
+    if len(by) == len(hits):
+        return {1: "✔ yes", 2: "✔ by both"}.get(len(by), "✔ by all")
+    return f"✔ by {', '.join(by)}" if by else "no"
+
+
+def _without_empty(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    empty = [name for name in columns if table[name].astype("str").fillna("").eq("").all()]
+    return table.drop(columns=empty).reset_index(drop=True)

@@ -1,0 +1,49 @@
+"""Text on the page. Streamlit's own text elements read Markdown, so names never go through them."""
+
+from collections.abc import Iterable
+from html import escape
+from typing import Literal
+
+import streamlit as st
+
+Tone = Literal["note", "warning", "error"]
+
+
+def headline(text: str, detail: str = "") -> None:
+    below = f'<p class="nlnr-quiet">{escape(detail)}</p>' if detail else ""
+    st.html(f'<h1 class="nlnr-headline">{escape(text)}</h1>{below}')
+
+
+def heading(text: str, detail: str = "") -> None:
+    below = f'<p class="nlnr-small">{escape(detail)}</p>' if detail else ""
+    st.html(f'<h2 class="nlnr-heading">{escape(text)}</h2>{below}')
+
+
+def paragraph(text: str) -> None:
+    st.html(f'<p class="nlnr-text">{escape(text)}</p>')
+
+
+def small(text: str) -> None:
+    st.html(f'<p class="nlnr-small">{escape(text)}</p>')
+
+
+def callout(text: str, tone: Tone = "note") -> None:
+    role = "alert" if tone == "error" else "status"
+    st.html(f'<div class="nlnr-callout nlnr-{tone}" role="{role}">{escape(text)}</div>')
+
+
+def facts(pairs: Iterable[tuple[str, str]]) -> None:
+    """A row of large figures, each above its name."""
+    cells = (f"<div><b>{escape(value)}</b>{escape(name)}</div>" for name, value in pairs)
+    st.html(f'<div class="nlnr-facts">{"".join(cells)}</div>')
+
+
+def unfolding(entries: Iterable[tuple[str, str]]) -> None:
+    """A list of sentences. One that has details opens to show them."""
+    items = (
+        f"<details><summary>{escape(text)}</summary><p>{escape(details)}</p></details>"
+        if details
+        else f"<div>{escape(text)}</div>"
+        for text, details in entries
+    )
+    st.html(f'<div class="nlnr-list">{"".join(items)}</div>')

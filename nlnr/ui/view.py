@@ -1,0 +1,90 @@
+"""Everything that decides what is on screen. A link holds one View."""
+
+from dataclasses import dataclass, field
+from typing import Any, get_args
+
+from data_loaders import LoadOptions
+from nlnr.analysis.settings import METHOD_NAMES, Settings
+from nlnr.stats.selection import Rule
+
+SOURCE_NAMES = {
+    "gdsc": "GDSC example",
+    "simulated": "Simulated cohort",
+    "ccle": "CCLE",
+    "launch": "Files named at launch",
+    "folder": "Files in the data folder",
+    "upload": "Your uploads",
+}
+SAVED = "saved"
+FILE_ROLES = ("expression", "mutations", "response", "annotations", SAVED)
+
+
+@dataclass(frozen=True, eq=False)
+class Upload:
+    name: str
+    content: bytes = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where data come from. `files` pairs a role with an upload or a name in the data folder."""
+
+    kind: str = "gdsc"
+    files: tuple[tuple[str, str | Upload], ...] = ()
+    options: LoadOptions = field(default_factory=LoadOptions)
+    lineages: tuple[str, ...] = ()
+
+    @property
+    def is_saved(self) -> bool:
+        return any(role == SAVED for role, _ in self.files)
+
+    @property
+    def takes_options(self) -> bool:
+        return self.kind not in ("gdsc", "simulated") and not self.is_saved
+
+
+def _among(default: Any, *choices: Any) -> Any:
+    return field(default=default, metadata={"choices": choices})
+
+
+@dataclass(frozen=True, kw_only=True)
+class View:
+    """An empty name stands for the page's own choice, such as the top gene."""
+
+    source: Source = field(default_factory=Source)
+    settings: Settings = field(default_factory=Settings)
+    drug: str = ""
+    gene: str = ""
+    k: int = _among(10, *range(1, 51))
+    rank_by: str = _among("", *METHOD_NAMES)
+    picture: str = _among("png", "png", "svg")
+
+    select: str = _among("", *get_args(Rule))
+    threshold: float = 0.0
+    cross_validate: bool = False
+    most: int = 0
+
+    alone: bool = False
+
+    centre: str = ""
+    depth: int = _among(1, 1, 2)
+    rule: str = _among("or", "or", "and")
+    picking: bool = False
+    joint: tuple[str, ...] = ()
+
+    compare: str = _among("heatmap", "heatmap", "versus", "shared", "top")
+    drugs: tuple[str, ...] = ()
+    per_drug: int = _among(1, 1, 2, 3)
+    versus: str = ""
+
+    check: str = _among("shuffle", "shuffle", "simulation")
+    shuffles: int = _among(40, 40, 100, 400)
+    study: str = _among("estimation", "estimation", "selection")
+    vary: str = _among("p", "p", "rho")
+    signal: str = _among("dense", "dense", "sparse")
+    replicates: int = _among(20, 5, 20, 100, 600)
+
+
+def choices(name: str) -> tuple[Any, ...]:
+    """The values that a field of View may take, or () if any will do."""
+    return tuple(View.__dataclass_fields__[name].metadata.get("choices", ()))

@@ -1,0 +1,121 @@
+"""Which genes go with response to one drug."""
+
+import streamlit as st
+
+from nlnr.analysis.comparison import agreement
+from nlnr.analysis.finding import READ_WITH_CARE, finding_sentence, listed, ranked_groups, rows_of
+from nlnr.analysis.results import Results
+from nlnr.analysis.selection import select
+from nlnr.analysis.settings import METHOD_NAMES
+from nlnr.analysis.table import with_intervals
+from nlnr.figures.agreement import agreement_plot
+from nlnr.figures.forest import forest_plot
+from nlnr.figures.volcano import volcano_plot
+from nlnr.ui import text
+from nlnr.ui.displays import chart, open_gene, table, table_download
+from nlnr.ui.frame import show
+from nlnr.ui.page import Page
+from nlnr.ui.sidebar import SELECTION_RULES
+from nlnr.ui.tables import GENE_COLUMNS, gene_table, interval_name, selection_table
+from nlnr.ui.waiting import section
+
+
+def body(page: Page) -> None:
+    results, drug, k = page.results(), page.drug, page.view.k
+    text.headline(finding_sentence(results, drug), summary(page, results))
+    left, right = st.columns([11, 9], gap="medium")
+    with left:
+        level = interval_name(results.settings.confidence)
+        text.heading("Top genes", f"Effect and {level}. Filled points are significant.")
+        chart(forest_plot(results, drug, k), "forest", open_gene)
+    with right:
+        text.heading("All tested genes", "Click any point, here or on the left, to open its gene.")
+        chart(volcano_plot(results, drug, page.method), "volcano", open_gene)
+    text.small(READ_WITH_CARE)
+    ranking(page, results)
+    if page.view.select:
+        with section():
+            selection(page, results)
+    if len(results.settings.methods) > 1:
+        compare_methods(page, results)
+    if len(skipped := results.skipped):
+        with st.expander(f"{len(skipped):,} features could not be tested"):
+            table(skipped[["feature", "reason"]].rename(columns=str.title), "skipped", most_rows=8)
+
+
+def summary(page: Page, results: Results) -> str:
+    groups, rows = ranked_groups(results, page.drug), rows_of(results, page.drug)
+    if groups.empty:
+        return "None of the most promising genes could be tested."
+    hits = list(groups["feature"][groups["significant"]])
+    first = "The genes below are leads at best."
+    if hits:
+        first = f"Also significant: {listed(hits[1:])}." if hits[1:] else "No other gene passes."
+    counts = f"{rows['n'].iloc[0]:,} cell lines, {rows['tests'].iloc[0]:,} candidate features"
+    return f"{first} {METHOD_NAMES[page.method]} on {counts}. {results.lineage_note}"
+
+
+def ranking(page: Page, results: Results) -> None:
+    left, right = st.columns([5, 2], vertical_alignment="bottom")
+    with left:
+        text.heading(
+            "Ranking",
+            "Each effect holds the other genes fixed. Look-alikes share a row, as the data "
+            "cannot tell them apart.",
+        )
+    search = right.text_input(
+        "Search", type="search", placeholder="Find a gene", live=True, label_visibility="collapsed"
+    ).strip()
+    rows = gene_table(results, page.drug, page.view.k, search)
+    if len(rows):
+        table(rows, "ranking", open_gene, list(rows["Gene"]), GENE_COLUMNS)
+    elif others := [f for f in page.cohort.features if search.casefold() in f.casefold()]:
+        text.callout(f"{listed(others)} did not make the list for this drug.")
+        st.button("Test it on the Gene page", on_click=open_gene, args=(min(others, key=len),))
+    else:
+        text.callout(f"These data have no gene whose name contains {search}.")
+
+
+def selection(page: Page, results: Results) -> None:
+    view = page.view
+    found = page.compute(
+        "Selecting genes",
+        select,
+        page.cohort,
+        page.drug,
+        page.one_method,
+        rule=view.select,
+        threshold="cv" if view.cross_validate else view.threshold or None,
+        max_features=view.most or None,
+    )
+    how = "" if found.cv_results is None else ", chosen by cross-validation"
+    text.heading(
+        f"Selected genes: {len(found.table) or 'none'}",
+        f"{SELECTION_RULES[found.rule]}, with the threshold {found.threshold:.3g}{how}. "
+        "Here each gene stands alone, adjusted for its look-alikes too.",
+    )
+    if len(selected := with_intervals(found.table, view.settings.confidence)):
+        rows = selection_table(selected, results)
+        table(rows, "selection", open_gene, list(rows["Gene"]), GENE_COLUMNS)
+        table_download(page, selected, f"{page.drug}-selected")
+
+
+def compare_methods(page: Page, results: Results) -> None:
+    found = agreement(results, page.drug, results.settings.methods[1], page.view.k)
+    if found.pairs.empty:
+        return
+    first, second = (METHOD_NAMES[method] for method in found.methods)
+    change = found.width_ratio - 1
+    widths = f"{abs(change):.0%} {'wider' if change > 0 else 'narrower'} than"
+    text.heading(
+        "Do the methods agree?",
+        f"{first} and {second} share {found.shared} of their top {found.k}. A typical interval "
+        f"from {first} is {widths if abs(change) >= 0.005 else 'as wide as'} one from {second}. "
+        "On the dotted lines they agree exactly.",
+    )
+    for column, quantity in zip(st.columns(2, gap="medium"), ("estimate", "width"), strict=True):
+        with column:
+            chart(agreement_plot(found, page.cohort, quantity), f"agreement-{quantity}", open_gene)
+
+
+show("drug", body)

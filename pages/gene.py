@@ -1,0 +1,118 @@
+"""One gene, screened or not: its data, its adjustment and its intervals."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from nlnr.analysis.finding import association, group_columns, listed, rows_of
+from nlnr.analysis.focus import Adjustment, adjustment
+from nlnr.analysis.results import Results
+from nlnr.analysis.settings import METHOD_NAMES
+from nlnr.figures.gene import LADDER, across_drugs_plot, ladder_plot
+from nlnr.figures.lines import adjusted_plot, response_plot
+from nlnr.figures.style import format_p
+from nlnr.ui import text
+from nlnr.ui.controls import gene_picker, switch
+from nlnr.ui.displays import chart, open_gene, table, table_download
+from nlnr.ui.frame import show
+from nlnr.ui.page import Page
+from nlnr.ui.session import session
+from nlnr.ui.tables import interval, interval_name
+from nlnr.ui.waiting import section
+
+MOST_DRUGS = 40
+LOOK_ALIKES = (
+    "Look-alikes are so closely correlated that the data can hardly say which of them matters. "
+    "**Alone** holds them fixed, which often leaves a wide interval even for a true driver."
+)
+
+
+def body(page: Page) -> None:
+    gene, drug = page.view.gene or page.top_genes(1)[0], page.drug
+    with (controls := st.container(horizontal=True, vertical_alignment="bottom")):
+        gene_picker("Gene", "gene", page.cohort.features, gene, width=340)
+    methods: Any = tuple(LADDER)
+    results = page.named([gene], [drug], replace(page.settings, methods=methods))
+    rows = rows_of(results, drug)
+    with controls:
+        if (rows["group"] != gene).any():
+            words = {False: "This gene or a look-alike", True: "This gene alone"}
+            switch("Show the effect of", "alone", words, help=LOOK_ALIKES)
+        st.space("stretch")
+        st.button("See its network", icon=":material/hub:", on_click=open_network, args=(gene,))
+    verdict(page, results, gene)
+    left, right = st.columns(2, gap="medium")
+    with left:
+        text.heading("As measured", "Each point is a cell line. Hover for its name.")
+        chart(response_plot(page.cohort, drug, gene), "response")
+    if len(rows):
+        found = None
+        with right, section():
+            text.heading("After adjustment", "What is left once other genes are held fixed.")
+            found = page.compute("Adjusting", adjustment, page.cohort, drug, gene, page.settings)
+            chart(adjusted_plot(page.cohort, drug, gene, found), "adjusted")
+        left, right = st.columns(2, gap="medium")
+        with left:
+            text.heading("From simple to careful", "Each method holds more genes fixed.")
+            chart(ladder_plot(results, drug, gene, page.view.alone), "methods")
+            if found:
+                adjusted_for(results, found)
+    with right, section():
+        across_drugs(page, gene)
+
+
+def open_network(gene: str) -> None:
+    session().change(centre=gene)
+    session().go_to = "network"
+
+
+def verdict(page: Page, results: Results, gene: str) -> None:
+    rows, skipped = rows_of(results, page.drug), results.skipped
+    if rows.empty:
+        reasons = "; ".join(skipped["reason"][skipped["feature"] == gene])
+        text.headline(f"{gene} cannot be tested for {page.drug}.", f"The reason: {reasons}.")
+        return
+    effect = group_columns(rows, page.cohort, page.view.alone).iloc[0]
+    sentence = f"{gene} does not stand out from chance for {page.drug}."
+    if effect["significant"]:
+        sentence = association(page.cohort, page.drug, effect)
+    detail = (
+        f"{METHOD_NAMES[page.method]}: effect {effect['estimate']:.3g} "
+        f"({interval_name(results.settings.confidence)} "
+        f"{interval(effect['ci_low'], effect['ci_high'])}), p {format_p(effect['p_value'])}, "
+        f"or {format_p(effect['p_holm'])} corrected for {rows['tests'].iloc[0]:,} candidates."
+    )
+    if effect["look_alikes"] and not effect["significant"]:
+        others = listed(effect["look_alikes"])
+        detail += f" That is for {effect['feature']}, together with {others}."
+    text.headline(sentence, detail)
+    if note := rows["note"].iloc[0]:
+        text.callout(f"{gene}: {note}.")
+
+
+def adjusted_for(results: Results, found: Adjustment) -> None:
+    reasons = dict.fromkeys(found.neighbors, "a neighbor: it moves with this gene")
+    reasons |= dict.fromkeys(found.boost, "a response gene: it explains the response")
+    count = f"{len(reasons) or 'no'} other gene{'s' * (len(reasons) != 1)}"
+    text.heading(f"Boosted NLNR held {count} fixed", results.lineage_note)
+    if reasons:
+        rows = pd.DataFrame({"Gene": list(reasons), "Why": list(reasons.values())})
+        table(rows, "adjusted-for", open_gene, list(reasons), most_rows=8)
+
+
+def across_drugs(page: Page, gene: str) -> None:
+    drugs = page.cohort.drugs
+    shown = f" The {MOST_DRUGS} strongest are drawn." if len(drugs) > MOST_DRUGS else ""
+    text.heading("Across all drugs", f"Filled points are significant. Click for that drug.{shown}")
+    results = page.named([gene], drugs, page.one_method)
+    if missing := [drug for drug in drugs if drug not in results.drugs]:
+        text.small(f"It cannot be tested for {listed(missing, most=8)}.")
+    if results.drugs:
+        figure = across_drugs_plot(results, gene, page.view.alone, MOST_DRUGS)
+        chart(figure, "across-drugs", lambda drug: session().change(drug=drug, gene=gene))
+        table_download(page, results.table, f"{gene}-all-drugs")
+
+
+show("gene", body)

@@ -1,0 +1,123 @@
+"""The graph of which genes move together, and the joint test of several."""
+
+import networkx as nx
+import pandas as pd
+import streamlit as st
+
+from nlnr.analysis.export import graphml_bytes, safe_file_name
+from nlnr.analysis.finding import listed
+from nlnr.analysis.focus import joint_test
+from nlnr.analysis.network import network
+from nlnr.analysis.settings import METHOD_NAMES
+from nlnr.analysis.shuffles import ALPHA
+from nlnr.figures.network import network_plot
+from nlnr.figures.style import format_p
+from nlnr.ui import text
+from nlnr.ui.controls import gene_picker, switch, view_control
+from nlnr.ui.displays import chart, open_gene, table
+from nlnr.ui.frame import show
+from nlnr.ui.page import Page
+from nlnr.ui.session import session
+from nlnr.ui.tables import GENE_COLUMNS, interval, interval_name
+from nlnr.ui.waiting import section
+
+# More than about this many labels cannot be read on a laptop.
+MOST_CENTRES, NEIGHBORS_DRAWN = 15, 44
+RULES = (
+    "Each gene picks the few others that best predict it. **OR** links two genes if either picks "
+    "the other. **AND** needs both to, and is stricter."
+)
+
+
+def body(page: Page) -> None:
+    view = page.view
+    centres = [view.centre] if view.centre else page.top_genes(min(view.k, MOST_CENTRES))
+    around = view.centre or f"the top {len(centres)} for {page.drug}"
+    text.headline(
+        f"Genes that move with {around}",
+        "A line joins genes that stay correlated once all others are allowed for; thicker is "
+        f"stronger. Colour is each gene's own effect on the response to {page.drug}.",
+    )
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        nobody = {"index": None, "placeholder": "The top genes"}
+        gene_picker("Centre on", "centre", page.cohort.features, None, width=240, **nobody)
+        switch("Reach", "depth", {1: "1 step", 2: "2 steps"})
+        switch("Link rule", "rule", {"or": "OR", "and": "AND"}, help=RULES)
+        switch("A click on a gene", "picking", {False: "Recentres", True: "Picks it for a test"})
+    with section():
+        picture(page, centres)
+    joint(page)
+
+
+def picture(page: Page, centres: list[str]) -> None:
+    view, per_centre = page.view, NEIGHBORS_DRAWN / len(centres)
+    strongest = max(int(per_centre ** (1 / view.depth)), 2)
+    graph: nx.Graph = page.compute(
+        "Finding neighbors",
+        network,
+        page.cohort,
+        tuple(centres),
+        page.one_method,
+        drug=page.drug,
+        depth=view.depth,
+        rule=view.rule,
+        strongest=strongest,
+    )
+    chart(network_plot(graph, page.cohort, view.joint), "network", clicked)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if graph.number_of_edges():
+            text.small(f"Each step follows a gene's {strongest} strongest links at most.")
+        else:
+            text.small("No other gene is linked to this selection under this rule.")
+        if view.centre:
+            st.button("Open this gene", on_click=open_gene, args=(view.centre,), type="tertiary")
+        st.download_button(
+            "Download as GraphML",
+            lambda: graphml_bytes(graph),
+            f"{safe_file_name(view.centre or page.drug)}-drawn.graphml",
+            on_click="ignore",
+            type="tertiary",
+            icon=":material/download:",
+        )
+
+
+def clicked(gene: str) -> None:
+    state = session()
+    picked = state.view.joint
+    if not state.view.picking:
+        state.change(centre=gene, gene=gene)
+    elif gene in picked:
+        state.change(joint=tuple(other for other in picked if other != gene))
+    else:
+        state.change(joint=(*picked, gene))
+
+
+def joint(page: Page) -> None:
+    text.heading(
+        "Test several genes together",
+        "Genes that move together can hide each other's effect. A joint test asks whether any of "
+        "them matters. It is fair only for genes chosen before you saw this drug's results.",
+    )
+    options = {"options": page.cohort.features, "filter_mode": "contains", "select_all": False}
+    view_control(st.multiselect, "Genes to test together", "joint", **options)
+    if not (genes := page.view.joint):
+        return
+    test = page.compute("Testing", joint_test, page.cohort, page.drug, genes, page.one_method)
+    verdict = "At least one of" if test.p_value <= ALPHA else "There is no evidence that any of"
+    text.callout(
+        f"{verdict} {listed(genes, most=6)} goes with the response to {page.drug} "
+        f"(p {format_p(test.p_value)}; chi-square {test.statistic:.1f} on {test.df} degrees of "
+        f"freedom; {METHOD_NAMES[page.method]}, {test.n} cell lines)."
+    )
+    confidence = page.view.settings.confidence
+    region = test.summary(confidence)
+    ends = region[["region_low", "region_high"]].to_numpy()
+    rows = {
+        "Gene": list(region.index),
+        "Effect": list(region["estimate"]),
+        f"{interval_name(confidence)}s that hold all at once": [interval(*end) for end in ends],
+    }
+    table(pd.DataFrame(rows), "joint", open_gene, rows["Gene"], GENE_COLUMNS)
+
+
+show("network", body)
