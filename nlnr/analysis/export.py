@@ -20,7 +20,7 @@ FRAME_FORMATS = ("csv", "tsv", "xlsx", "parquet")
 TABLE_FORMATS = (*FRAME_FORMATS, "rnk")
 SHEET_ROWS = 1_048_575
 
-_FORMULA_START = r"^(\s*[=+\-@]|[\t\r\n])"
+_FORMULA_START = r"^(\s*[=+\-@]|[\t\n])"
 _MUTATION_SUFFIX = r"(?i)(\.[a-z].*)?_mut$"
 _WINDOWS_DEVICE = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)")
 _POSITIVE_MEANS = {
@@ -98,6 +98,8 @@ def safe_file_name(text: str) -> str:
 
 
 def _defused(texts: pd.Series) -> pd.Series:
+    # The CSV writer quotes a line feed, but leaves a lone carriage return to split its row.
+    texts = texts.str.replace(r"\r\n?", "\n", regex=True)
     return texts.str.replace(_FORMULA_START, r"'\1", regex=True)
 
 

@@ -68,7 +68,9 @@ def _settings(**given: Any) -> Settings:
 
 
 def number_or_word(text: str) -> Any:
-    """>>> [number_or_word(text) for text in ("500", "0.9", "all")]
+    """The text as a number if it is one. Whoever takes it says what is allowed.
+
+    >>> [number_or_word(text) for text in ("500", "0.9", "all")]
     [500, 0.9, 'all']
     """
     for kind in (int, float):

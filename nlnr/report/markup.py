@@ -46,7 +46,9 @@ class Markup(str):
 
 
 def tag(name: str, *children: str, css: str = "", **attributes: str) -> Markup:
-    """>>> tag("p", "<b>x</b> ", tag("i", "y"), css="quiet")
+    """An element, with every child escaped that is not `Markup`.
+
+    >>> tag("p", "<b>x</b> ", tag("i", "y"), css="quiet")
     '<p class="quiet">&lt;b&gt;x&lt;/b&gt; <i>y</i></p>'
     """
     attributes |= {"class": css} if css else {}

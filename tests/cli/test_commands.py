@@ -1,0 +1,138 @@
+import hashlib
+import subprocess
+import sys
+import threading
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import nlnr
+from data_loaders import LoadOptions, catalog
+from nlnr.cli import app, simulate
+from tests.export.small import FORMULA, LONG, TAG
+
+
+def test_version_and_help_load_no_numerical_library(cli):
+    assert cli("--version").out == f"nlnr {nlnr.__version__}\n"
+    command = [sys.executable, "-X", "importtime", "-m", "nlnr", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "simulate" in done.stdout
+    assert "typer" in done.stderr and "numpy" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    "name", ["app", "joint", "select", "check", "simulate", "export", "fetch", "cache"]
+)
+def test_each_command_has_help(cli, name):
+    done = cli(name, "-h")
+    assert done.status == 0 and f"Usage: nlnr {name}" in done.out and "…" not in done.out
+
+
+def test_joint(cli, study, study_cohort):
+    words = ["joint", *study, "--drug", "Plain", "--feature", "TWIN1", "--feature", "TWIN2"]
+    expected = nlnr.joint_test(study_cohort, "Plain", ["TWIN1", "TWIN2"])
+    table = cli(*words, "--out", "-").table
+    assert table["estimate"].tolist() == expected.estimate.tolist()
+    assert set(table["p_value"]) == {expected.p_value}
+    assert f"on 2 df, p = {expected.p_value:.1e}" in cli(*words).out
+
+
+def test_select(cli, study, study_cohort):
+    words = ["select", *study, "--drug", TAG]
+    assert cli(*words, "--out", "-").table["feature"].tolist() == [f"'{FORMULA}", LONG]
+    assert "1 feature(s) selected" in cli(*words, "--max-features", 1).out
+    assert "0 feature(s) selected" in cli(*words, "--rule", "hard", "--threshold", 9).out
+    tuned = nlnr.select(study_cohort, TAG, rule="studentized", folds=3)
+    printed = cli(*words, "--rule", "studentized", "--folds", 3).prose
+    assert f"at least {tuned.threshold:.3g}, chosen by 3-fold" in printed
+
+
+def test_check(cli, study, study_cohort):
+    done = cli(
+        "check", *study, "--shuffles", 5, "--out", "a.csv", "--out", "a.html", "--qq", "q.csv"
+    )
+    expected = nlnr.check(study_cohort, "Plain", shuffles=5)
+    assert done.status == 0 and "Rare in my response.csv cannot be checked" in done.err
+    assert expected.verdict in done.prose and "Over all 2 drugs" in done.prose
+    summary, points = (pd.read_csv(name).query("drug == 'Plain'") for name in ("a.csv", "q.csv"))
+    assert summary["runs_with_hit"].tolist() == expected.summary["runs_with_hit"].tolist()
+    np.testing.assert_allclose(points["observed"], expected.qq["observed"])
+    report = Path("a.html").read_text(encoding="utf-8")
+    assert 'id="qq-1"' in report and "&lt;b&gt;x&lt;/b&gt;</h2>" in report
+
+
+def test_simulate(cli):
+    words = ["--p", 40, "--rho", 0.3, "--rho", 0.5, "--replicates", 2, "--seed", 4]
+    done = cli("simulate", *words, "--out", "a.parquet", "--out", "a.html")
+    expected = nlnr.simulate(
+        p=40, rho=[0.3, 0.5], replicates=2, settings=nlnr.Settings(seed=4)
+    ).table
+    pd.testing.assert_frame_equal(pd.read_parquet("a.parquet"), expected)
+    mse = expected.query("method == 'boosted' and metric == 'mse'").iloc[-1]
+    row = [line for line in done.out.splitlines() if line.startswith("Boosted")][-1]
+    assert f"{mse.value:.3f} ({mse.mc_error:.3f})" in row
+    assert 'id="estimation-dense-by-rho' in Path("a.html").read_text(encoding="utf-8")
+
+
+def test_the_papers_grid_can_be_cut_down(cli, monkeypatch):
+    asked = []
+
+    def smaller(study, **design):
+        asked.append(design)
+        return nlnr.simulate(study, **design | {"p": 40})
+
+    monkeypatch.setattr(simulate, "simulate", smaller)
+    done = cli("simulate", "--study", "selection", "--grid", "p", "--replicates", 2)
+    assert list(asked[0]["p"]) == [400, 600, 800, 1000, 1200, 1400, 1600]
+    assert "Sparse signal, p = 40, rho = 0.6, 2 replicates" in done.out
+    assert max(map(len, done.out.splitlines())) <= 80
+
+
+@pytest.mark.parametrize("clear", ["clear", "--clear"])
+def test_cache(cli, study, tmp_path, monkeypatch, clear):
+    monkeypatch.setenv("NLNR_CACHE_DIR", str(tmp_path))
+    (tmp_path / "notes.txt").write_text("mine")
+    cli("run", *study, "--drug", "Plain", "--no-cache")
+    assert "cohorts 0 0 bytes graphs 0 0 bytes" in cli("cache").prose
+    cli("run", *study, "--drug", "Plain")
+    assert "cohorts 1 " in cli("cache").prose and "graphs 1 " in cli("cache").prose
+    assert "cohorts 0 0 bytes graphs 0 0 bytes" in cli("cache", clear).prose
+    assert (tmp_path / "notes.txt").read_text() == "mine"
+
+
+def test_fetch_then_run_offline(cli, study_files, tmp_path, monkeypatch):
+    remotes = [
+        catalog.RemoteFile(role, f"{role}.csv", hashlib.sha256(path.read_bytes()).hexdigest())
+        for role, path in study_files.items()
+    ]
+    for role, path in study_files.items():
+        (tmp_path / f"{role}.csv").write_bytes(path.read_bytes())
+    monkeypatch.setattr(catalog, "CCLE", remotes)
+    monkeypatch.setenv("NLNR_DATA_DIR", str(tmp_path / "data"))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with HTTPServer(
+        ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)
+    ) as server:
+        monkeypatch.setenv("NLNR_CCLE_URL", f"http://127.0.0.1:{server.server_port}")
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        fetched = cli("fetch", "ccle")
+        server.shutdown()
+    assert (fetched.status, fetched.out) == (0, f"{tmp_path / 'data'}\n")
+    assert set(cli("run", "--dataset", "ccle", "--out", "-").table["drug"]) == {TAG, "Plain"}
+    assert "input files" in cli("run", "--dataset", "ccle", "--out", "data/response.csv").err
+
+
+def test_the_dashboard_is_the_default_command(cli, study, study_files, tmp_path, monkeypatch):
+    launches = []
+    monkeypatch.setattr(app, "launch", lambda *given: launches.append(given) or 0)
+    assert cli().status == 0
+    cli("--port", 8600, "--no-browser", "--data-dir", tmp_path, *study, "--higher-is", "resistant")
+    (port, data, folder, browser), (port2, data2, folder2, browser2) = launches
+    assert (port, folder, browser, data["response"]) == (None, None, True, None)
+    assert (port2, folder2, browser2) == (8600, tmp_path, False)
+    assert data2.items() >= (study_files | {"options": LoadOptions(higher_is="resistant")}).items()
+    assert cli("app", *study, "--annotations", "absent.csv").status == 2 and len(launches) == 2

@@ -1,0 +1,135 @@
+import shlex
+from dataclasses import fields
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+import nlnr
+from data_loaders import LoadOptions
+from nlnr.analysis.results import SIMULATED
+from nlnr.analysis.settings import OPTIMISTIC
+from nlnr.command_line import reproducing_command
+from tests.export.small import FORMULA, LONG, ODD_GENES, TAG, flags_of, write_study
+
+
+def test_the_example_needs_no_file(cli):
+    done = cli("run", "--drug", "PLX-4720", "--method", "boosted", "--screen", 30)
+    rows = [line.split() for line in done.out.splitlines() if line[:2].strip().isdigit()]
+    assert [row[0] for row in rows] == [str(rank) for rank in range(1, 11)]
+    assert rows[0][-4:] == ["*", "more", "sensitive", "BRAF_mut"]
+    assert "should take" in done.err and "should take" not in done.out
+
+
+def test_standard_output_holds_the_librarys_numbers_and_nothing_else(cli, study, study_cohort):
+    table = cli(
+        "run", *study, "--screen", "all", "--confidence", 0.9, "--top", 3, "--out", "-"
+    ).table
+    expected = nlnr.analyze(
+        study_cohort, settings=nlnr.Settings(screen="all", confidence=0.9)
+    ).table
+    assert list(table.columns) == list(expected.columns)
+    for column in ("estimate", "ci_low", "p_value", "group_p_holm"):
+        np.testing.assert_array_equal(table[column], expected[column])
+
+
+def test_the_table_fits_80_columns_and_cuts_no_name(cli, study):
+    done = cli("run", *study, "--top", 50)
+    lines = done.out.splitlines()
+    assert all(len(line) <= 80 for line in lines if LONG not in line)
+    assert all(any(line.endswith(f"  {gene}") for line in lines) for gene in ODD_GENES)
+    assert TAG in lines
+    assert "* lower response TWIN1 or TWIN2" in done.prose
+
+
+def test_terminal_escapes_in_names_are_spelled_out(cli, tmp_path):
+    files = write_study(tmp_path)
+    files["response"] = files["response"].rename(tmp_path / "\x1b[2J[bold].csv")
+    done = cli("run", *flags_of(files), "--drug", "\x1b]0;x\x07")
+    assert "\x1b" not in done.err and "\\x1b[2J[bold].csv has no drug" in done.err
+
+
+def test_a_drug_that_fails_loses_no_other(cli, study):
+    done = cli("run", *study, "--out", "-")
+    assert set(done.table["drug"]) == {TAG, "Plain"}
+    assert "Rare could not be analysed" in done.err
+
+
+def test_guesses_and_notes_are_shown(cli, study):
+    brief, full = (cli("run", *study, "--drug", "Plain", *more).err for more in ([], ["--verbose"]))
+    assert "--expression-scale log;" in brief and "L00_SKIN" not in brief
+    assert "Guessed --expression-scale log: " in full and "L00_SKIN" in full
+
+
+def test_caveats_are_shown_with_and_without_files(cli):
+    words = ["run", "--dataset", "simulated", "--drug", "Simulated-1", "--preset", "paper"]
+    printed, written = cli(*words, "--screen", 10), cli(*words, "--screen", 10, "--out", "a.csv")
+    for caveat in (SIMULATED, OPTIMISTIC):
+        assert caveat in printed.prose and caveat in written.err
+    assert written.out == ""
+
+
+def test_named_features_are_reported_or_explained(cli, study):
+    done = cli("run", *study, "--drug", "Plain", "--feature", "TWIN2", "--feature", "RARE_MUT")
+    assert done.out.count("TWIN2") == 2 and "TWIN1" not in done.out
+    assert "RARE_MUT was not tested for Plain: " in done.err
+
+
+def test_every_format_is_written(cli, study, tmp_path):
+    names = [
+        f"a.{end}" for end in ("csv", "TSV", "xlsx", "parquet", "rnk", "graphml", "html", "nlnr")
+    ]
+    outs = [word for name in names for word in ("--out", name)]
+    done = cli("run", *study, "--drug", TAG, "--preset", "paper", "--top", 2, *outs)
+    assert done.status == 0 and sorted(path.name for path in tmp_path.iterdir()) == sorted(names)
+    saved = nlnr.load_results("a.nlnr").table
+    pd.testing.assert_frame_equal(pd.read_parquet("a.parquet").drop(columns="caveat"), saved)
+    graph = nx.read_graphml("a.graphml")
+    assert graph.nodes[FORMULA]["effect"] == pytest.approx(saved["estimate"][0])
+    assert OPTIMISTIC in graph.graph.values()
+
+
+def test_a_file_for_each_drug(cli, study, tmp_path):
+    assert cli("run", *study, "--out", "{drug}.rnk").status == 0
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["Plain.rnk", "b_x_b.rnk"]
+    assert " for Plain in " in (tmp_path / "Plain.rnk").read_text()
+
+
+def test_a_saved_analysis_converts_again(cli, study):
+    first = cli("run", *study, "--out", "a.nlnr", "--out", "-")
+    assert cli("export", "a.nlnr", "--out", "-").out == first.out
+    assert cli("export", "a.nlnr").out == cli("run", *study).out
+    part = cli("export", "a.nlnr", "--drug", "Plain", "--method", "dlasso", "--out", "-").table
+    assert (set(part["drug"]), set(part["method"])) == ({"Plain"}, {"dlasso"})
+    assert "no method 'nlnr'" in cli("export", "a.nlnr", "--method", "nlnr").err
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "",
+        f"--drug Plain --drug '{TAG}' --only-lineage lung --higher-is resistant --screen 8",
+        "--preset paper --max-neighbors auto --lineage --method nlnr --method marginal --seed 3",
+        "--drug Plain --feature -x --feature G1 --sample-split --no-groups --expression-scale log",
+    ],
+)
+def test_the_reproducing_command_reproduces(cli, study, study_files, monkeypatch, words):
+    first = cli("run", *study, *shlex.split(words), "--out", "a.nlnr", "--out", "-")
+    assert first.status == 0, first.err
+    program, *again = shlex.split(reproducing_command(nlnr.load_results("a.nlnr")))
+    monkeypatch.chdir(study_files["response"].parent)
+    assert program == "nlnr" and cli(*again, "--no-cache", "--out", "-").out == first.out
+
+
+def test_the_command_names_a_dataset(cli):
+    words = "run --dataset simulated --drug Simulated-2 --method marginal --screen 5"
+    cli(*words.split(), "--out", "a.nlnr")
+    assert reproducing_command(nlnr.load_results("a.nlnr")) == f"nlnr {words}"
+
+
+def test_every_setting_and_load_option_has_a_flag(cli):
+    shown = cli("run", "--help").out.split()
+    names = [field.name for field in (*fields(nlnr.Settings), *fields(LoadOptions))]
+    flags = {"--method" if name == "methods" else "--" + name.replace("_", "-") for name in names}
+    assert flags | {"--threads", "--memory", "--scheduler", "--no-cache"} <= set(shown)

@@ -1,0 +1,149 @@
+import io
+import math
+import zipfile
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+from data_loaders import InputError
+from nlnr.analysis import export
+from nlnr.analysis.export import frame_bytes, graphml_bytes, safe_file_name, table_bytes
+from nlnr.analysis.settings import OPTIMISTIC
+from tests.export.small import FORMULA, ODD_GENES, TAG
+
+READERS = {
+    "csv": pd.read_csv,
+    "tsv": lambda file: pd.read_csv(file, sep="\t"),
+    "xlsx": lambda file: pd.read_excel(file, engine="calamine"),
+    "parquet": pd.read_parquet,
+}
+
+
+def read(results, format, **which):
+    return READERS[format](io.BytesIO(table_bytes(results, format, **which)))
+
+
+def read_rnk(content):
+    rows = [line.split("\t") for line in content.decode().splitlines() if line[0] != "#"]
+    assert len(dict(rows)) == len(rows)
+    return {gene: float(score) for gene, score in rows}
+
+
+@pytest.mark.parametrize("format", READERS)
+def test_numbers_survive(results, format):
+    table = read(results, format)
+    assert list(table.columns) == list(results.table.columns)
+    numbers = results.table.select_dtypes("number").astype(float)
+    # A worksheet keeps 16 digits.
+    tolerance = 1e-15 if format == "xlsx" else 0
+    np.testing.assert_allclose(table[numbers.columns].astype(float), numbers, rtol=tolerance)
+
+
+@pytest.mark.parametrize("format", ["xlsx", "parquet"])
+def test_typed_formats_keep_names_exactly(results, format):
+    table = read(results, format)
+    assert table["feature"].tolist() == results.table["feature"].tolist()
+    assert set(ODD_GENES) <= set(table["feature"]) and TAG in set(table["drug"])
+
+
+def test_a_workbook_has_no_formula_or_link():
+    content = frame_bytes(pd.DataFrame({"a": [FORMULA, "{=1}", "https://example.org"]}), "xlsx")
+    with zipfile.ZipFile(io.BytesIO(content)) as book:
+        sheet = book.read("xl/worksheets/sheet1.xml").decode()
+    assert f"<t>{FORMULA}</t>" in sheet
+    assert "<f>" not in sheet and "<f " not in sheet and "hyperlink" not in sheet
+
+
+@pytest.mark.parametrize("format", ["csv", "tsv"])
+def test_text_formats_defuse_formulas_in_text_only(format):
+    names = ["=1+1", "+x", "-x", "@x", " =1", "\tx", "\nx", "a=b", "<b>x</b>", 'a,"b\tc\nd']
+    content = frame_bytes(pd.DataFrame({"name": names, "value": -1.5}), format)
+    table = READERS[format](io.BytesIO(content))
+    assert table["name"].tolist() == [f"'{name}" for name in names[:7]] + names[7:]
+    assert table["value"].tolist() == [-1.5] * len(names)
+
+
+def test_a_carriage_return_starts_no_row():
+    assert frame_bytes(pd.DataFrame({"name": ["a\r=1"], "n": 1}), "csv") == b'name,n\n"a\n=1",1\n'
+
+
+@pytest.mark.parametrize("format", READERS)
+def test_a_caveat_travels_in_a_column(results, paper_results, format):
+    assert set(read(paper_results, format)["caveat"]) == {OPTIMISTIC}
+    assert "caveat" not in read(results, format)
+
+
+def test_one_drug_and_method(results):
+    table = read(results, "csv", drug="Plain", method="dlasso")
+    assert set(zip(table["drug"], table["method"], strict=True)) == {("Plain", "dlasso")}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("pdf",), "no format 'pdf'"),
+        (("csv", "Other"), "no drug 'Other'"),
+        (("csv", "Plain", "nlnr"), "no method 'nlnr'"),
+        (("rnk",), "for one drug"),
+    ],
+)
+def test_what_is_not_there_is_refused(results, arguments, message):
+    with pytest.raises(InputError, match=message):
+        table_bytes(results, *arguments)
+
+
+def test_a_table_too_long_for_a_sheet_is_refused_not_cut(results, monkeypatch):
+    monkeypatch.setattr(export, "SHEET_ROWS", 10)
+    with pytest.raises(InputError, match="CSV or Parquet"):
+        table_bytes(results, "xlsx")
+
+
+def test_rnk_ranks_expression_by_signed_log_p(results):
+    scores = read_rnk(table_bytes(results, "rnk", TAG))
+    rows = results.table.query("drug == @TAG and method == 'boosted' and kind == 'expression'")
+    expected = [math.copysign(math.log10(r.p_value), r.estimate) for r in rows.itertuples()]
+    assert list(scores.values()) == pytest.approx(sorted(expected, reverse=True))
+    assert next(iter(scores)) == f"'{FORMULA}"
+
+
+def test_rnk_of_mutations_has_each_gene_once(results):
+    table = results.table.head(4).assign(
+        feature=["BRAF.V600E_MUT", "BRAF_MUT", "BCR-ABL_mut", "gain_1"],
+        kind=["mutation"] * 3 + ["copy number"],
+        rank=[1, 2, 3, 4],
+        estimate=[-1.0, 1.0, 1.0, 1.0],
+        log10_p_value=[-9.0, -5.0, -2.0, -1.0],
+    )
+    assert read_rnk(table_bytes(replace(results, table=table), "rnk")) == {"BCR-ABL": 2, "BRAF": -9}
+
+
+def test_rnk_says_its_caveats_in_comments(paper_results):
+    text = table_bytes(paper_results, "rnk").decode()
+    assert f"# {OPTIMISTIC}\n" in text and "--screen all" in text
+
+
+def test_graphml_reads_back():
+    graph = nx.Graph(drug=TAG, nothing=None)
+    graph.add_node(FORMULA, effect=np.float32(0.5), p_value=math.nan, hit=np.True_)
+    graph.add_edge(FORMULA, "<a&\x01>", weight=np.float64(-0.25))
+    back = nx.read_graphml(io.BytesIO(graphml_bytes(graph)))
+    assert dict(back.nodes) == {FORMULA: {"effect": 0.5, "hit": True}, "<a&\\x01>": {}}
+    assert back.edges[FORMULA, "<a&\\x01>"]["weight"] == -0.25
+    assert back.graph["drug"] == TAG and "nothing" not in back.graph
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        (TAG, "b_x_b"),
+        ("..", "unnamed"),
+        ("-rf", "rf"),
+        ("CON.csv", "CON_.csv"),
+        ("é" * 200, "é" * 75),
+    ],
+)
+def test_safe_file_names(text, name):
+    assert safe_file_name(text) == name
