@@ -48,7 +48,7 @@ class Lines:
         )
 
 
-@lru_cache(1 << 14)
+@lru_cache(1 << 15)
 def split_tissue(name: str) -> tuple[str, str]:
     """Split a CCLE name such as `A549_LUNG`; any other name has a blank tissue."""
     found = _CCLE_NAME.fullmatch(name) if "_" in name else None
@@ -65,12 +65,14 @@ def bare_name(text: str) -> tuple[str, str]:
     return (found[1] or found[2] if found else text), ""
 
 
+@lru_cache(1 << 15)
 def normalised(name: str) -> str:
     """Drop case, punctuation and the X that R puts before a digit."""
     key = headings.plain("".join(split_tissue(name)))
     return key[1:] if key[:1] == "x" and key[1:2].isdigit() else key
 
 
+@lru_cache(1 << 15)
 def stem(name: str) -> str:
     """Also drop a CCLE tissue, and the NCI that is often left off names like NCI-H460."""
     key = normalised(split_tissue(bare_name(name)[0])[0])

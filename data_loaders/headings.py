@@ -25,7 +25,7 @@ DRUG = _words(
 LINEAGE = _words(
     "oncotreelineage lineage tissue tissuefactor tissuetype tissueoforigin siteprimary "
     "primarysite ccleprimarysite primarytissue lineage1 gdsctissuedescriptor1 cancertype "
-    "tumortype tumourtype tcgadesc primarydisease disease organ"
+    "tumortype tumourtype tcgadesc primarydisease disease organ site origin cancer"
 )
 PATIENT = _words("patientid patient donorid donor")
 DEFAULT_ENTRY = ("isdefaultentryformodel",)
@@ -42,7 +42,8 @@ LABELS = frozenset(
         "id name description url entitystableid entrezgeneid entrezid entrez probe probeid "
         "transcriptid transcriptids genetitle chr chrom chromosome start end strand length "
         "genelength sequencingid modelconditionid isdefaultentryformc profileid msifactor "
-        "mediafactor index unnamed0 replicate batch note notes comment comments sex gender age"
+        "mediafactor index unnamed0 replicate batch note notes comment comments sex gender age "
+        "rep repeat well plate unit units"
     )
 )
 

@@ -10,7 +10,7 @@ from data_loaders import headings, limits, screens
 from data_loaders.cell_lines import index_lines, is_summary
 from data_loaders.errors import InputError
 from data_loaders.features import Profiles, merged_profiles
-from data_loaders.journal import counted
+from data_loaders.journal import counted, quoted
 from data_loaders.long_tables import (
     column_values,
     facts,
@@ -30,6 +30,7 @@ from data_loaders.measures import (
     shared_measure,
 )
 from data_loaders.repeats import encode, in_one_spelling, mean, pivot_means
+from data_loaders.tables.cells import is_missing
 from data_loaders.tables.collector import Block, Indexes, Request
 from data_loaders.tables.table import Table
 
@@ -37,6 +38,7 @@ RESPONSE = Role(
     "response", "drug", (*headings.DRUG, "entitystableid"), "numbers", bound_value, np.float64
 )
 
+_DRUG_HEADING = re.compile("(drug|compound|treatment)(tested|used|label|code)|test(drug|compound)")
 _DRUG_ID = re.compile("drugid|compoundid|broadid|mastercpdid")
 _CONDITION = re.compile(
     "dataset|metric|measure|parameter|time(point|h|hours)?|(dose|conc|concentration)([munμ]?m)?"
@@ -70,6 +72,8 @@ def _long_columns(table: Table, source: str, known: set[str]) -> tuple[int, int 
         line = table.named(journal.given(RESPONSE.line_option) or "none")
         line = find_line_column(table, known) if line is None else line
         drug = table.find(["name", "broadid"] if source == "PRISM" else headings.DRUG)
+    if drug is None:
+        drug = next((c for c in table.text_columns if _DRUG_HEADING.fullmatch(table.keys[c])), None)
     numbers = value_columns(table, (line, drug))
     has_measure = any(is_measure(table.header[column]) for column in numbers)
     if line is None and has_measure:
@@ -93,6 +97,11 @@ def _long_columns(table: Table, source: str, known: set[str]) -> tuple[int, int 
     reason = "it is the only column of numbers" if len(numbers) == 1 else "it is the best measure"
     measures = [column for column in labels if is_measure(table.header[column])]
     best = best or measures  # A measure that is mostly words gets an error that names the cell.
+    if len({table.header[column] for column in best}) < len(best):
+        raise InputError(
+            f"{table.name}, line {table.last_header_line}: several columns are named "
+            f"{quoted(table.header[best[0]])}. Use one header row, and name each after its drug."
+        )
     value = best[0] if len(best) == 1 else None
     return line, drug, table.choose_column("response_value_column", value, reason, numbers)
 
@@ -146,7 +155,9 @@ def _read_long(
     described = [column for column in line_fact_columns(table, line) if column != drug]
     ids = [c for c, key in enumerate(table.keys) if _DRUG_ID.fullmatch(key) and c != drug]
     conditions = [c for c, key in enumerate(table.keys) if _CONDITION.fullmatch(key) and c != value]
-    screening = headings.find_all(table.keys, screens.PRISM_COLUMNS)
+    checks = headings.find_all(table.keys, screens.PRISM_COLUMNS)
+    unit = table.find(("unit", "units"))
+    checks += [] if unit is None else [unit]
     wanted = {
         line,
         value if drug is None else drug,
@@ -154,7 +165,7 @@ def _read_long(
         *described,
         *ids,
         *conditions,
-        *screening,
+        *checks,
     }
     block = table.read(Request(sorted(wanted)))
 
@@ -169,6 +180,8 @@ def _read_long(
     for column in conditions:
         if len(np.unique(_pairs(rows, encode(drugs)[1]))) < len(rows):
             drugs = _tell_apart(table, block, drugs, column)
+    if unit is not None:
+        _check_units(table, drugs, block.texts[unit])
     distinct, columns = encode(drugs)
     if not distinct:
         raise InputError(f"{file} names no drug. Choose its column with --response-drug-column.")
@@ -185,6 +198,17 @@ def _read_long(
     journal.note_any("transformed", text, "line and drug pair", pairs)
     means[np.isinf(means)] = np.nan
     return Profiles(lines, distinct, means), describe(table.title(value), source)
+
+
+def _check_units(table: Table, drugs: list[str], units: list[str]) -> None:
+    first: dict[str, str] = {}
+    for drug, unit in sorted(set(zip(drugs, units, strict=True))):
+        unit = unit.casefold().replace("\N{GREEK SMALL LETTER MU}", "u")
+        if drug and not is_missing(unit) and first.setdefault(drug, unit) != unit:
+            raise InputError(
+                f"{table.name} gives {quoted(drug)} in both {quoted(first[drug])} and "
+                f"{quoted(unit)}. Convert its values to one unit."
+            )
 
 
 def _pairs(rows: Indexes, columns: Indexes) -> Indexes:

@@ -1,5 +1,6 @@
 """Reading a mutation file, be it a matrix or a list of variants such as a MAF."""
 
+import re
 from collections import Counter
 
 import numpy as np
@@ -57,9 +58,21 @@ def _read_list(table: Table, line: int, gene: int) -> Matrix:
     matrix.values[cells] = np.nan
     with np.errstate(over="ignore", invalid="ignore"):
         np.fmax.at(matrix.values, cells, calls[named].astype(np.float32))
+    _split_gene_lists(matrix)
     text = f"{table.name} lists variants: a cell line that is not in it is unknown, not wild type."
     table.journal.note("transformed", text)
     return matrix
+
+
+def _split_gene_lists(matrix: Matrix) -> None:
+    """Give each gene of a cell such as 'KRAS; STK11' the call."""
+    parts = [re.split(" ?[;,] ?", name.strip(";, ")) for name in matrix.columns]
+    lists = [name for name, genes in zip(matrix.columns, parts, strict=True) if len(genes) > 1]
+    if lists:
+        text = f"{matrix.table.name}: split {{n}} of several genes."
+        matrix.table.journal.note_any("transformed", text, "list", lists)
+        matrix.columns = [gene for genes in parts for gene in genes]
+        matrix.values = matrix.values.repeat(list(map(len, parts)), axis=1)
 
 
 def _neutral_rows(table: Table, kinds: list[str]) -> NDArray[np.bool_]:

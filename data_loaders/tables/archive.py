@@ -117,7 +117,7 @@ class Stream(io.BufferedIOBase):
     def __init__(self, packed: Packed, stream: Any, file: io.BufferedReader) -> None:
         self._packed, self._stream, self._file = packed, stream, file
         self._size = max(packed.path.stat().st_size, 1)
-        self._unpacked = self._line_bytes = 0
+        self._unpacked = self._line_bytes = self._rows = 0
 
     @property
     def share_read(self) -> float:
@@ -131,7 +131,12 @@ class Stream(io.BufferedIOBase):
         with self._packed.blame():
             return self._checked(self._stream.read(size))
 
-    read1 = read
+    def read1(self, size: int = -1, /) -> bytes:
+        """Text is decoded from here, a row at a time, so rows are counted here in bulk."""
+        data = self.read(size)
+        self._rows += data.count(b"\n") or data.count(b"\r")
+        limits.check(self._packed.name, self._rows, limits.ROWS, "rows", self.share_read)
+        return data
 
     def readline(self, size: int | None = -1, /) -> bytes:
         with self._packed.blame():

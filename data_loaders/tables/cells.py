@@ -69,8 +69,12 @@ def split_bound(text: str) -> tuple[bool, str]:
 
 def parse_number(text: str, mark: str) -> float | None:
     """Return the number in tidy text whose decimal mark is `mark`, or None."""
-    if not text.isascii():
-        text = text.translate(_SIGNS)
+    if mark == "." and "_" not in text:
+        try:
+            return float(text)
+        except ValueError:
+            pass
+    text = text.translate(_SIGNS)
     text = text.removesuffix("%")
     if _GROUPED[mark].fullmatch(text):
         text = "".join(char for char in text if char == mark or char not in ".,' ")

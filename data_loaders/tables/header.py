@@ -70,7 +70,7 @@ def find_header(rows: list[Row]) -> int:
     if first and filled[first - 1] >= fullest > 1 and not _looks_like_header(rows, first):
         return first - 1  # The header itself starts with '#'.
     for start in range(first, len(rows) - 1):
-        lone_title = filled[start] == 1 and not any(map(looks_numeric, rows[start + 1][1]))
+        lone_title = filled[start] == 1 and not _heads(rows[start][1], rows[start + 1][1])
         if filled[start] >= fullest / 2 and not lone_title and not is_comment[start]:
             break
     else:
@@ -81,6 +81,11 @@ def find_header(rows: list[Row]) -> int:
     return start
 
 
+def _heads(lone: list[str], below: list[str]) -> bool:
+    """Tell whether a row's only cell is the heading of a second column, not a title."""
+    return any(below[: extent(lone) - 1]) or any(map(looks_numeric, below))
+
+
 def _looks_like_header(rows: list[Row], position: int) -> bool:
     cells = [cell for cell in rows[position][1] if cell]
     if any(headings.plain(cell) in _NAMING for cell in cells[:50]):
@@ -89,7 +94,7 @@ def _looks_like_header(rows: list[Row], position: int) -> bool:
     return (
         len(set(cells)) == len(cells)
         and not any(looks_numeric(cell) or is_missing(cell) for cell in cells)
-        and any(map(looks_numeric, below))
+        and any(map(looks_numeric, below[1:]))
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from data_loaders.tables.header import Row
 from data_loaders.tables.table import Table
 
 _PREVIEW_BATCH_CELLS = 200_000
+_GROUP = 512
 
 
 class ParquetTable(Table):
@@ -41,19 +43,22 @@ class ParquetTable(Table):
         with self._open() as (file, order):
             types = file.schema_arrow.types
             kinds = (types[order[column]] for column in request.numbers)
-            if not all(pa.types.is_floating(kind) or pa.types.is_integer(kind) for kind in kinds):
+            is_flat = len(types) == file.metadata.num_columns
+            if not is_flat or not all(
+                pa.types.is_floating(kind) or pa.types.is_integer(kind) for kind in kinds
+            ):
                 return super()._collect(request, mark)
             collector = Collector(self.name, self.header, request, mark)
-            line = 2
-            for batch in file.iter_batches():
-                numbers = np.empty((len(request.numbers), len(batch)), request.dtype)
-                for place, column in enumerate(request.numbers):
-                    values = batch.column(order[column]).cast(pa.float64(), safe=False)
-                    with np.errstate(over="ignore", invalid="ignore"):
-                        numbers[place] = values.fill_null(request.blank).to_numpy()
-                texts = (_texts(batch.column(order[column])) for column in request.texts)
-                collector.add_run(line, texts, np.ascontiguousarray(numbers.T))
-                line += len(batch)
+            # Reading all the columns at once would take several times the matrix's memory.
+            read = partial(file.reader.read_all, use_threads=False)
+            numbers = np.empty((file.metadata.num_rows, len(request.numbers)), request.dtype)
+            for start in range(0, len(request.numbers), _GROUP):
+                wanted = [order[column] for column in request.numbers[start : start + _GROUP]]
+                group = [_floats(values, request.blank) for values in read(wanted).columns]
+                with np.errstate(over="ignore", invalid="ignore"):
+                    numbers[:, start : start + _GROUP] = np.transpose(group)
+            texts = (_texts(read([order[column]]).column(0)) for column in request.texts)
+            collector.add_run(2, texts, numbers)
             return collector
 
     @contextmanager
@@ -62,7 +67,7 @@ class ParquetTable(Table):
         try:
             with self.packed.unwrap() as (stream, _):
                 source = pa.BufferReader(self._unpacked()) if self.packed.layers else stream
-                file = pq.ParquetFile(source, page_checksum_verification=True)
+                file = pq.ParquetFile(source, pre_buffer=False, page_checksum_verification=True)
                 about = file.metadata
                 limits.check_shape(self.name, about.num_rows, about.num_columns)
                 size = sum(about.row_group(g).total_byte_size for g in range(about.num_row_groups))
@@ -86,3 +91,9 @@ class ParquetTable(Table):
 
 def _texts(column: Any) -> list[str]:
     return list(map(as_text, column.to_pylist()))
+
+
+def _floats(column: Any, blank: float) -> Any:
+    if column.null_count:
+        column = column.cast(pa.float64(), safe=False).fill_null(blank)
+    return column.to_numpy()

@@ -88,8 +88,8 @@ def _hand_over(chunk: _Chunk, line: int, separator: str, encoding: str, into: Co
     for stop in [*np.flatnonzero(~chunk.plain).tolist(), len(chunk.ends)]:
         if stop > start:
             texts = (
-                [data[first:last].decode(encoding) for first, last in column]
-                for column in chunk.spans[start:stop].transpose(1, 0, 2).tolist()
+                [data[first:last].decode(encoding) for first, last in zip(*column, strict=True)]
+                for column in chunk.spans[start:stop].transpose(1, 2, 0).tolist()
             )
             into.add_run(line + start, texts, chunk.numbers[start:stop])
         if stop < len(chunk.ends):

@@ -78,7 +78,6 @@ class Table(ABC):
         wanted, cells_seen = _MIN_PREVIEW_ROWS, 0
         with closing(self.rows()) as source:
             for line, cells in source:
-                limits.check(self.name, line, limits.ROWS, "rows")
                 if not any(cells):
                     continue
                 limits.check(self.name, len(cells), limits.COLUMNS, "columns")

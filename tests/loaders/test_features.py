@@ -161,6 +161,8 @@ def test_ways_to_write_calls(load, table):
 def test_lists_of_mutations(load):
     cohort = load(mutations="line,gene\nA549,BRAF\nA549,BRAF\nMCF7,KRAS\n")
     assert features(cohort) == {"BRAF": [1, 0], "KRAS": [0, 1]}
+    cohort = load(mutations="line,genes\nA549,KRAS; STK11\nMCF7,KRAS\n")
+    assert features(cohort) == {"KRAS": [1, 1], "STK11": [1, 0]}
     cohort = load(mutations="line,mutation\nA549,BRAF V600E\nMCF7,KRAS G12D\n")
     assert features(cohort) == {"BRAF V600E": [1, 0], "KRAS G12D": [0, 1]}
 

@@ -96,6 +96,11 @@ def test_one_lineage_is_dropped_with_a_note(load):
     assert note(cohort, "the only one").items == ("Lung",)
 
 
+def test_a_table_of_words_keeps_its_header(load):
+    table = ",tissue\nA549,lung\n5637,bladder\nHELA,cervix\n"
+    assert load(annotations=table).lineages == ("lung", "cervix", "unknown")
+
+
 def test_lines_of_one_patient_are_flagged(load):
     assert note(load(annotations=TISSUES), "patient").items == ("P2: HELA, MCF7",)
 

@@ -115,6 +115,24 @@ def test_two_unknown_columns_of_numbers_need_a_choice(load):
     assert guess(cohort, "response_value_column").choices == ("day3", "day5")
 
 
+def test_replicate_numbers_are_not_drugs(load):
+    rows = "".join(f"{line},{rep},{rep}\n" for line in ("A549", "HELA", "K", "L") for rep in (1, 2))
+    assert drugs(load(response="line,rep,X\n" + rows)) == {"X": [1.5, 1.5, None]}
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("line,drug,IC50,unit\nA549,X,5,nM\nHELA,X,2,µM\n", "'X' in both 'nm' and 'um'"),
+        (",X,X,Y,Y\nline,IC50,AUC,IC50,AUC\nA549,1,2,3,4\n", "several columns are named 'AUC'"),
+        ("line,run,X,Y\nA549,a,1,2\nA549,b,1,2\nHELA,a,3,4\n", "--response-orientation"),
+    ],
+)
+def test_tables_that_would_be_misread_are_refused(load, table, message):
+    with pytest.raises(InputError, match=message):
+        load(response=table)
+
+
 def test_a_word_among_the_values_is_named(load):
     with pytest.raises(InputError, match=r"line 3, column 'ActArea': .* '5 nM'"):
         load(response=RESPONSE.replace("1.5", "5 nM"))
