@@ -1,4 +1,4 @@
-"""Can the p-values be believed? Shuffled responses, and the paper's simulation."""
+"""Can the p-values be believed? Shuffling, and the paper's simulation."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from nlnr.analysis.duration import describe_duration
 from nlnr.analysis.settings import METHOD_NAMES, Settings
 from nlnr.figures.qq import qq_plot
 from nlnr.figures.simulation import simulation_figures
@@ -15,7 +16,7 @@ from nlnr.ui.controls import switch
 from nlnr.ui.displays import chart, table, table_download
 from nlnr.ui.frame import show
 from nlnr.ui.page import Page
-from nlnr.ui.presets import check_each, with_preset
+from nlnr.ui.presets import check_each, check_plan, check_seconds
 from nlnr.ui.view import choices
 
 SWEEPS: dict[str, dict[str, Any]] = {
@@ -24,18 +25,18 @@ SWEEPS: dict[str, dict[str, Any]] = {
 }
 READING = {
     "estimation": "Each box spans the ten strong signals. Lower bias and error are better, and "
-    "coverage should sit on the dotted line. LASSO gives no intervals.",
+    "the 95% intervals' coverage should sit on the dotted line. LASSO gives no intervals.",
     "selection": "Higher is better. The level is the corrected p-value that a gene must reach.",
 }
 
 
 def body(page: Page) -> None:
     text.headline("Can these p-values be believed?")
-    with (controls := st.container(horizontal=True, vertical_alignment="bottom", gap="medium")):
+    with (controls := st.container(horizontal=True, vertical_alignment="bottom", gap="small")):
         switch(
             "Check with",
             "check",
-            {"shuffle": "Shuffled responses", "simulation": "The paper's simulation"},
+            {"shuffle": "Shuffling", "simulation": "Simulation"},
         )
     if page.view.check == "shuffle":
         with controls:
@@ -45,7 +46,7 @@ def body(page: Page) -> None:
         with controls:
             switch("Question", "study", {"estimation": "Intervals", "selection": "Selection"})
             switch("Vary", "vary", {"p": "Genes", "rho": "Dependence"})
-            switch("Background", "signal", {"dense": "Many weak", "sparse": "None"})
+            switch("Other genes' effects", "signal", {"dense": "Weak", "sparse": "None"})
             switch("Replicates", "replicates", {n: str(n) for n in choices("replicates")})
         simulated(page)
 
@@ -54,17 +55,15 @@ def shuffled(page: Page) -> None:
     text.paragraph(
         f"The responses to {page.drug} are dealt out to the cell lines at random, and the whole "
         "analysis is run again. Every hit is then false, so an honest method finds one in at most "
-        "about 5% of shuffles. The paper's original recipe is run too, for comparison."
+        "about 5% of shuffles. The paper's own recipe gets a quarter as many, to compare."
     )
-    shuffles, presets = page.view.shuffles, ("default", "paper")
+    plan = check_plan(page.settings, page.view.shuffles)
+
+    def duration() -> str:
+        return f"This will take {describe_duration(check_seconds(page.cohort, page.drug, plan))}."
+
     checks = page.compute(
-        f"Checking {page.drug}",
-        check_each,
-        page.cohort,
-        page.drug,
-        tuple(with_preset(page.settings, preset) for preset in presets),
-        shuffles,
-        ask=lambda: f"This runs the analysis {len(presets) * shuffles} times in the background.",
+        f"Checking {page.drug}", check_each, page.cohort, page.drug, plan, ask=duration
     )
     for column, found in zip(st.columns(2, gap="medium"), checks, strict=True):
         with column:
@@ -93,8 +92,8 @@ def shuffled(page: Page) -> None:
 def simulated(page: Page) -> None:
     view = page.view
     text.paragraph(
-        "Made-up data in which ten genes truly matter, among weak effects of all the others or "
-        "none. As the truth is known, each method's answers can be marked."
+        "The paper's simulation: made-up data in which ten genes truly matter, so that each "
+        "method's answers can be marked."
     )
     simulation = page.compute(
         "Simulating",
@@ -102,7 +101,7 @@ def simulated(page: Page) -> None:
         view.study,
         signals=(view.signal,),
         replicates=view.replicates,
-        settings=replace(view.settings, methods=Settings().methods),
+        settings=replace(page.settings, methods=Settings().methods),
         ask=lambda: f"This analyses {3 * view.replicates} made-up datasets in the background.",
         **SWEEPS[view.vary],
     )

@@ -89,8 +89,7 @@ def heatmap(page: Page, results: Results, drugs: list[str]) -> None:
 
 
 def open_cell(cell: list[str]) -> None:
-    session().change(drug=cell[1])
-    open_gene(cell[0])
+    session().open("gene", gene=cell[0], drug=cell[1])
 
 
 def most_alike(page: Page) -> str:

@@ -8,10 +8,10 @@ import streamlit as st
 
 from nlnr.figures.cohort import MOST_BARS, lines_by_drug, lines_by_lineage, response_histogram
 from nlnr.ui import text
-from nlnr.ui.controls import bound
+from nlnr.ui.controls import bound, switch
 from nlnr.ui.data_picker import data_picker
-from nlnr.ui.data_report import loading_report, reading_controls
-from nlnr.ui.displays import chart, table
+from nlnr.ui.data_report import loading_report, reading_controls, ways_out
+from nlnr.ui.displays import chart, open_drug, table
 from nlnr.ui.frame import show
 from nlnr.ui.page import Page
 from nlnr.ui.session import session
@@ -34,17 +34,20 @@ def body(page: Page) -> None:
         text.facts((name, f"{count:,}") for name, count in counts.items())
     with right:
         lineage_filter(page)
-    warnings = sum(note.topic == "warning" for note in report.notes)
-    names = ["Overview", "Loading report" + f" ({warnings} to look at)" * bool(warnings)]
-    reads = report.guesses or page.view.source.takes_options
-    tabs = st.tabs(names + ["How the files were read"] * bool(reads))
-    with tabs[0]:
+    parts = {
+        "overview": "Overview",
+        "report": "Loading report",
+        "reading": "How the files were read",
+    }
+    with st.container(horizontal=True, horizontal_alignment="distribute"):
+        switch("Show", "about", parts, label_visibility="collapsed")
+        st.button("See the results", type="primary", on_click=open_drug, args=(page.drug,))
+    if page.view.about == "overview":
         overview(page)
-    with tabs[1]:
+    elif page.view.about == "report":
         loading_report(report)
-    if reads:
-        with tabs[2]:
-            reading_controls(report.guesses)
+    else:
+        reading_controls(report.guesses)
 
 
 def lineage_filter(page: Page) -> None:
@@ -64,10 +67,10 @@ def lineage_filter(page: Page) -> None:
 
 def overview(page: Page) -> None:
     cohort, drug = page.cohort, page.drug
+    text.heading(f"Response to {drug}")
+    chart(response_histogram(cohort, drug), "distribution")
     left, right = st.columns(2, gap="medium")
     with left:
-        text.heading(f"Response to {drug}")
-        chart(response_histogram(cohort, drug), "distribution")
         text.heading("Cell lines per drug", "Click to choose a drug.")
         if len(cohort.drugs) <= MOST_BARS:
             chart(lines_by_drug(cohort), "lines-per-drug", choose)
@@ -77,7 +80,8 @@ def overview(page: Page) -> None:
     if cohort.lineages:
         with right:
             many = len(set(cohort.lineages)) > MOST_BARS
-            text.heading("Cell lines per lineage", f"The {MOST_BARS} largest." * many)
+            which = f"The {MOST_BARS} largest lineages." if many else "Among those given this drug."
+            text.heading("Cell lines per lineage", which)
             chart(lines_by_lineage(cohort, drug), "lines-per-lineage")
 
 
@@ -85,4 +89,4 @@ def choose(drug: str) -> None:
     session().change(drug=drug)
 
 
-show("data", body, above=data_picker, without_data=reading_controls)
+show("data", body, above=data_picker, without_data=ways_out)

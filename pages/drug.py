@@ -26,7 +26,9 @@ def body(page: Page) -> None:
     left, right = st.columns([11, 9], gap="medium")
     with left:
         level = interval_name(results.settings.confidence)
-        text.heading("Top genes", f"Effect and {level}. Filled points are significant.")
+        text.heading(
+            "Top genes", f"Effect and {level}. Filled points hold up after allowing for all tests."
+        )
         chart(forest_plot(results, drug, k), "forest", open_gene)
     with right:
         text.heading("All tested genes", "Click any point, here or on the left, to open its gene.")
@@ -60,8 +62,8 @@ def ranking(page: Page, results: Results) -> None:
     with left:
         text.heading(
             "Ranking",
-            "Each effect holds the other genes fixed. Look-alikes share a row, as the data "
-            "cannot tell them apart.",
+            "Each effect holds the other genes fixed. Look-alikes, which the data cannot tell "
+            "apart, share a row.",
         )
     search = right.text_input(
         "Search", type="search", placeholder="Find a gene", live=True, label_visibility="collapsed"
@@ -105,12 +107,10 @@ def compare_methods(page: Page, results: Results) -> None:
     if found.pairs.empty:
         return
     first, second = (METHOD_NAMES[method] for method in found.methods)
-    change = found.width_ratio - 1
-    widths = f"{abs(change):.0%} {'wider' if change > 0 else 'narrower'} than"
     text.heading(
         "Do the methods agree?",
         f"{first} and {second} share {found.shared} of their top {found.k}. A typical interval "
-        f"from {first} is {widths if abs(change) >= 0.005 else 'as wide as'} one from {second}. "
+        f"from {first} is {found.width_ratio:.2f} times as wide as one from {second}. "
         "On the dotted lines they agree exactly.",
     )
     for column, quantity in zip(st.columns(2, gap="medium"), ("estimate", "width"), strict=True):

@@ -50,12 +50,15 @@ def body(page: Page) -> None:
     if len(rows):
         found = None
         with right, section():
-            text.heading("After adjustment", "What is left once other genes are held fixed.")
+            text.heading(
+                "After adjustment",
+                "With other genes held fixed. The slope is this gene's effect alone.",
+            )
             found = page.compute("Adjusting", adjustment, page.cohort, drug, gene, page.settings)
             chart(adjusted_plot(page.cohort, drug, gene, found), "adjusted")
         left, right = st.columns(2, gap="medium")
         with left:
-            text.heading("From simple to careful", "Each method holds more genes fixed.")
+            text.heading("From simple to careful", "Under each method is what it holds fixed.")
             chart(ladder_plot(results, drug, gene, page.view.alone), "methods")
             if found:
                 adjusted_for(results, found)
@@ -64,8 +67,7 @@ def body(page: Page) -> None:
 
 
 def open_network(gene: str) -> None:
-    session().change(centre=gene)
-    session().go_to = "network"
+    session().open("network", centre=gene, gene=gene)
 
 
 def verdict(page: Page, results: Results, gene: str) -> None:
@@ -84,17 +86,18 @@ def verdict(page: Page, results: Results, gene: str) -> None:
         f"{interval(effect['ci_low'], effect['ci_high'])}), p {format_p(effect['p_value'])}, "
         f"or {format_p(effect['p_holm'])} corrected for {rows['tests'].iloc[0]:,} candidates."
     )
-    if effect["look_alikes"] and not effect["significant"]:
-        others = listed(effect["look_alikes"])
-        detail += f" That is for {effect['feature']}, together with {others}."
+    if others := effect["look_alikes"]:
+        detail += (
+            f" It is measured on {effect['feature']} and stands for {listed(others, most=99)} too."
+        )
     text.headline(sentence, detail)
     if note := rows["note"].iloc[0]:
         text.callout(f"{gene}: {note}.")
 
 
 def adjusted_for(results: Results, found: Adjustment) -> None:
-    reasons = dict.fromkeys(found.neighbors, "a neighbor: it moves with this gene")
-    reasons |= dict.fromkeys(found.boost, "a response gene: it explains the response")
+    reasons = dict.fromkeys(found.neighbors, "a neighbor: moves with this gene")
+    reasons |= dict.fromkeys(found.boost, "tied to the response")
     count = f"{len(reasons) or 'no'} other gene{'s' * (len(reasons) != 1)}"
     text.heading(f"Boosted NLNR held {count} fixed", results.lineage_note)
     if reasons:

@@ -98,7 +98,12 @@ def joint(page: Page) -> None:
         "Genes that move together can hide each other's effect. A joint test asks whether any of "
         "them matters. It is fair only for genes chosen before you saw this drug's results.",
     )
-    options = {"options": page.cohort.features, "filter_mode": "contains", "select_all": False}
+    options = {
+        "options": page.cohort.features,
+        "filter_mode": "contains",
+        "select_all": False,
+        "placeholder": "Type gene names, or pick them in the network",
+    }
     view_control(st.multiselect, "Genes to test together", "joint", **options)
     if not (genes := page.view.joint):
         return

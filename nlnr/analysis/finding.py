@@ -98,12 +98,21 @@ def association(cohort: Cohort, drug: str, group: pd.Series) -> str:
 
 
 def listed(names: Sequence[str], conjunction: str = "and", most: int = 3) -> str:
-    """>>> listed("AB"), listed("ABCDE", "or")
+    """Names as in a sentence.
+
+    >>> listed("AB"), listed("ABCDE", "or")
     ('A and B', 'A, B or 3 others')
     """
     if len(names) > most:
         names = [*names[: most - 1], f"{len(names) - most + 1} others"]
     return f" {conjunction} ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
+
+
+def in_brief(look_alikes: Sequence[str], width: int) -> str:
+    """The names where they fit in this many characters, or else their number."""
+    names = ", ".join(look_alikes)
+    count = len(look_alikes)
+    return names if len(names) <= width else f"{count} look-alike{'s' * (count > 1)}"
 
 
 def _subject(cohort: Cohort, feature: str) -> str:

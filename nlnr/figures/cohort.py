@@ -16,12 +16,12 @@ def response_histogram(cohort: Cohort, drug: str) -> go.Figure:
     bars = go.Histogram(
         x=cohort.response[drug].dropna().to_numpy(),
         nbinsx=40,
-        marker={"color": MUTED},
+        marker={"color": MUTED, "opacity": 0.7},
         hovertemplate="%{x}: %{y} lines<extra></extra>",
     )
     return new_figure(
         [bars],
-        300,
+        250,
         xaxis={"title": {"text": response_title(cohort, drug)}},
         yaxis={"title": {"text": "Cell lines"}},
         bargap=0.08,
@@ -45,7 +45,7 @@ def _bars(counts: Mapping[str, int], title: str) -> go.Figure:
         x=[counts[name] for name in names],
         y=list(range(len(names))),
         orientation="h",
-        marker={"color": MUTED},
+        marker={"color": MUTED, "opacity": 0.7},
         customdata=names,
         hovertext=[escape(name) for name in names],
         hovertemplate="%{hovertext}: %{x} lines<extra></extra>",

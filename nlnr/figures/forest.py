@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
-from nlnr.analysis.finding import listed, ranked_groups
+from nlnr.analysis.finding import in_brief, listed, ranked_groups
 from nlnr.analysis.results import Results
 from nlnr.figures.style import (
     FAINT,
@@ -19,7 +19,10 @@ from nlnr.figures.style import (
     format_p,
     label,
     new_figure,
+    second_line,
 )
+
+_LONGEST = 30
 
 
 def forest_plot(results: Results, drug: str, k: int = 10) -> go.Figure:
@@ -31,7 +34,7 @@ def forest_plot(results: Results, drug: str, k: int = 10) -> go.Figure:
         method: places.merge(groups, on="group").assign(target=lambda shown: shown["feature"])
         for method, groups in by_method.items()
     }
-    labels = [group_label(row.feature, row.look_alikes) for row in top.itertuples()]
+    labels = [_group_label(row.feature, row.look_alikes) for row in top.itertuples()]
     return interval_plot(rows, labels, effect_axis(results.cohort))
 
 
@@ -57,7 +60,7 @@ def interval_plot(
         stripe | {"y0": row - 0.5, "y1": row + 0.5, "fillcolor": FAINT, "line": {"width": 0}}
         for row in range(0, len(labels), 2)
     ]
-    row_height = max(18 + 7 * sharing, 32 * any("<br>" in text for text in labels))
+    row_height = max(16 + 8 * sharing, 32 * any("<br>" in text for text in labels))
     return new_figure(
         traces,
         110 + row_height * max(len(labels), 3),
@@ -76,13 +79,9 @@ def interval_plot(
     )
 
 
-def group_label(feature: str, look_alikes: Sequence[str]) -> str:
-    if not look_alikes:
-        return label(feature)
-    others = ", ".join(look_alikes)
-    if len(others) > 24:
-        others = f"{len(look_alikes)} look-alike{'s' * (len(look_alikes) > 1)}"
-    return f'{label(feature)}<br><span style="font-size:10px">or {escape(others)}</span>'
+def _group_label(feature: str, look_alikes: Sequence[str]) -> str:
+    others = second_line(f"or {escape(in_brief(look_alikes, 24))}") if look_alikes else ""
+    return label(feature, _LONGEST) + others
 
 
 def hover_texts(groups: pd.DataFrame) -> list[str]:
@@ -100,13 +99,12 @@ def hover_texts(groups: pd.DataFrame) -> list[str]:
 
 
 def _other_leads(method: str, placed: pd.DataFrame) -> list[dict[str, Any]]:
-    """Each name goes on the side of its interval that has more room."""
-    middle = (min(placed["ci_low"].min(), 0) + max(placed["ci_high"].max(), 0)) / 2
+    """Each name goes beyond the end of its interval that is farther from zero."""
     return [
         {
-            "x": row.ci_high if row.estimate < middle else row.ci_low,
+            "x": row.ci_high if row.estimate > 0 else row.ci_low,
             "y": row.y,
-            "xanchor": "left" if row.estimate < middle else "right",
+            "xanchor": "left" if row.estimate > 0 else "right",
             "text": f" as {label(row.feature, 16)} ",
             "font": {"size": 10, "color": METHOD_COLOURS[method]},
             "showarrow": False,
@@ -131,6 +129,7 @@ def _intervals(method: str, shown: pd.DataFrame) -> go.Scatter:
         mode="markers",
         marker={
             "color": colour,
+            "opacity": 1,
             "size": [11 if hit else 8 for hit in shown["significant"]],
             "symbol": [symbol if hit else f"{symbol}-open" for hit in shown["significant"]],
             "line": {"width": 1.5, "color": colour},

@@ -6,13 +6,13 @@ from nlnr.analysis.comparison import effects_by_drug
 from nlnr.analysis.finding import group_columns, lead_method, rows_of
 from nlnr.analysis.results import Results
 from nlnr.figures.forest import interval_plot
-from nlnr.figures.style import METHOD_LABELS, effect_axis, label
+from nlnr.figures.style import METHOD_LABELS, effect_axis, label, second_line
 
 # From the least adjustment to the most.
 LADDER = {
     "marginal": "no other genes",
     "nlnr": "its neighbors",
-    "boosted": "neighbors and response genes",
+    "boosted": "also genes tied to response",
     "dlasso": "all genes at once",
 }
 
@@ -25,7 +25,7 @@ def ladder_plot(results: Results, drug: str, feature: str, alone: bool) -> go.Fi
         effect = group_columns(found[found["feature"] == feature], results.cohort, alone)
         rows[method] = effect.assign(row=row, named=feature, target=feature)
         detail = held_fixed if len(effect) else "could not be estimated"
-        labels.append(f'{METHOD_LABELS[method]}<br><span style="font-size:11px">{detail}</span>')
+        labels.append(METHOD_LABELS[method] + second_line(detail))
     figure = interval_plot(rows, labels, _axis(results, feature))
     return figure.update_layout(showlegend=False, height=280)
 

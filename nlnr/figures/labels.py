@@ -1,7 +1,8 @@
-"""Names beside points, placed so that they cover neither each other nor the named points."""
+"""Names beside points, placed so that they cover neither each other nor the points."""
 
-from collections.abc import Iterable
 from typing import Any
+
+import pandas as pd
 
 from nlnr.figures.style import label
 
@@ -11,23 +12,23 @@ _Box = tuple[float, float, float, float]
 # In pixels. The plot is taken to be as small as a laptop makes it.
 _PLOT_WIDTH, _PLOT_HEIGHT = 380, 300
 _CHARACTER, _LINE, _GAP = 6.4, 15, 7
-_LONGEST = 18
+_LONGEST, _MOST_AVOIDED = 22, 300
 
 
 def point_labels(
-    names: Iterable[str], xs: Iterable[float], ys: Iterable[float], x_range: _Range, y_range: _Range
+    points: pd.DataFrame, count: int, x_range: _Range, y_range: _Range
 ) -> list[dict[str, Any]]:
-    """Annotations for the points, most important first. One that fits nowhere is left out."""
-    points = [
+    """Annotations for the first points (feature, x, y). One that fits nowhere is left out."""
+    placed = [
         (name, x, y, _PLOT_WIDTH * _share(x, x_range), _PLOT_HEIGHT * _share(y, y_range))
-        for name, x, y in zip(names, xs, ys, strict=True)
+        for name, x, y in points[["feature", "x", "y"]].head(_MOST_AVOIDED).to_numpy()
     ]
-    taken: list[_Box] = [(u - 4, v - 4, u + 4, v + 4) for *_, u, v in points]
+    taken: list[_Box] = [(u - 2, v - 2, u + 2, v + 2) for *_, u, v in placed]
     annotations = []
-    for name, x, y, u, v in points:
+    for name, x, y, u, v in placed[:count]:
         half = _CHARACTER * min(len(name), _LONGEST) / 2
         outward = (half + _GAP) * (1 if u > _PLOT_WIDTH / 2 else -1)
-        for right, up in ((0, _LINE - 2), (outward, 0), (-outward, 0)):
+        for right, up in ((outward, 0), (0, _LINE - 2), (-outward, 0)):
             box = u + right - half, v + up - _LINE / 2, u + right + half, v + up + _LINE / 2
             if box[0] >= 0 and box[2] <= _PLOT_WIDTH and not any(_meet(box, b) for b in taken):
                 taken.append(box)

@@ -1,5 +1,7 @@
 """Where a graph's nodes go: the same place every time, with room for every label."""
 
+from functools import lru_cache
+
 import networkx as nx
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -14,6 +16,14 @@ _LEAST_HEIGHT, _CROWDING, _ROUNDS = 440, 0.42, 300
 
 def place(graph: nx.Graph, widths: Floats) -> tuple[Floats, int]:
     """Each node's centre in pixels, in the graph's order, and the height that they need."""
+    edges = tuple(nx.convert_node_labels_to_integers(graph).edges)
+    return _place(edges, tuple(widths))
+
+
+@lru_cache(maxsize=32)
+def _place(edges: tuple[tuple[int, int], ...], sizes: tuple[float, ...]) -> tuple[Floats, int]:
+    graph, widths = nx.empty_graph(len(sizes)), np.array(sizes)
+    graph.add_edges_from(edges)
     height = int(max(_LEAST_HEIGHT, widths.sum() * NODE_HEIGHT / _CROWDING / WIDTH))
     size = np.array([WIDTH, height])
     if len(graph) < 2:

@@ -104,11 +104,11 @@ def _by_lineage(points: pd.DataFrame, cohort: Cohort, show_x: bool = True) -> li
     values = "%{x:.3g}, %{y:.3g}" if show_x else "%{y:.3g}"
     return [
         go.Scatter(
-            name=label(lineage_words(name), 24),
+            name=label(lineage_words(name), 17),
             x=part["x"].to_numpy(),
             y=part["y"].to_numpy(),
             mode="markers",
-            marker={"color": colour, "symbol": symbol, "size": 6, "opacity": opacity},
+            marker={"color": colour, "symbol": symbol, "size": 7, "opacity": opacity},
             hovertext=[
                 f"<b>{escape(line)}</b><br>{escape(lineage_words(lineage))}"
                 for line, lineage in zip(part["line"], part["lineage"], strict=True)
@@ -133,6 +133,6 @@ def _figure(traces: list[Any], x_axis: dict[str, Any], y_axis: dict[str, Any]) -
         440,
         xaxis=x_axis,
         yaxis=y_axis,
-        legend=legend | {"font": {"size": 11}},
+        legend=legend | {"font": {"size": 11}, "entrywidth": 0.33, "entrywidthmode": "fraction"},
         margin={"l": 8, "r": 16, "t": 28, "b": 8},
     )

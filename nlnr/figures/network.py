@@ -24,7 +24,7 @@ _SHAPES = {"expression": "circle", "mutation": "diamond", "copy number": "square
 _SIGNS = {True: ("rise together", "solid"), False: ("move oppositely", "dot")}
 # The least |weight| of each thickness of edge, in pixels.
 _THICKNESS = ((0.3, 4.0), (0.12, 2.2), (0.0, 1.0))
-_CHARACTER, _LONGEST = 6.6, 20
+_CHARACTER, _LONGEST = 6.6, 24
 _NEUTRAL = "#E4E6E9"
 
 
@@ -86,7 +86,7 @@ def _edges(graph: nx.Graph, at: dict[str, list[float]]) -> list[go.Scatter]:
             y=[y for _, y in path],
             mode="lines",
             line={"color": MUTED, "width": thickness, "dash": _SIGNS[together][1]},
-            opacity=0.45,
+            opacity=0.55,
             hoverinfo="skip",
             showlegend=False,
         )
@@ -110,7 +110,7 @@ def _nodes(
         mode="markers+text",
         text=[f"<b>{names[node]}</b>" if node in central else names[node] for node in nodes],
         textposition="bottom center",
-        textfont={"size": 11.5, "shadow": "auto"},
+        textfont={"size": 11.5},
         cliponaxis=False,
         marker=colour
         | {

@@ -12,7 +12,7 @@ from nlnr.figures.style import GREEN, MUTED, escape, new_figure
 _MARKERS = (
     {"color": GREEN, "size": 10},
     {"color": GREEN, "size": 8, "symbol": "circle-open", "line": {"width": 1.5}},
-    {"color": MUTED, "size": 5, "opacity": 0.35},
+    {"color": MUTED, "size": 6, "opacity": 0.55},
 )
 
 
@@ -33,7 +33,7 @@ def named_scatter(
                 y=part["y"].to_numpy(),
                 mode="markers",
                 marker=marker,
-                legendrank=-emphasis + 3,
+                legendrank=3 - emphasis,
                 customdata=part["feature"].to_numpy(object),
                 hovertext=part["feature"].map(escape).to_numpy(object),
                 hovertemplate="<b>%{hovertext}</b><br>%{x:.3g} and %{y:.3g}<extra></extra>",
@@ -42,13 +42,13 @@ def named_scatter(
     values = points[["x", "y"]].to_numpy(float)
     low, high = values.min(initial=0), values.max(initial=1e-12)
     limits = low - 0.1 * (high - low) * (low < 0), high + 0.1 * (high - low)
-    first = points.head(named)
     diagonal = dict(zip(("x0", "x1", "y0", "y1"), limits * 2, strict=True))
     return new_figure(
         traces[::-1],
         390,
         xaxis={"title": {"text": titles[0]}, "range": limits},
         yaxis={"title": {"text": titles[1]}, "range": limits},
-        annotations=point_labels(first["feature"], first["x"], first["y"], limits, limits),
+        annotations=point_labels(points, named, limits, limits),
+        showlegend=True,
         shapes=[diagonal | {"type": "line", "line": {"color": MUTED, "dash": "dot", "width": 1}}],
     )

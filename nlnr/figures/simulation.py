@@ -35,10 +35,10 @@ def simulation_figures(simulation: Simulation) -> dict[str, go.Figure]:
             title = f"{signal.capitalize()} signal, {fixed} = {value:g}, {replicates} replicates"
             figures[f"{simulation.study}-{signal}-by-{varied}-{fixed}{value:g}"] = styled(
                 figure,
-                440,
+                410,
                 title={"text": title, "x": 0, "xref": "paper", "font": {"size": 15}},
                 legend={"orientation": "h", "x": 0, "y": -0.24, "yanchor": "top"},
-                margin={"l": 8, "r": 16, "t": 84, "b": 8},
+                margin={"l": 8, "r": 16, "t": 70, "b": 8},
             )
     return figures
 

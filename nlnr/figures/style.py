@@ -1,6 +1,7 @@
 """One look for every figure. Colours read on light and dark pages, and to colour-blind readers."""
 
 import html
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -34,6 +35,8 @@ _ENDS = {
     "resistant": ("more sensitive", "less sensitive"),
     "unknown": ("lower response", "higher response"),
 }
+# As in gain_cnaPANCAN301_(CDK12,ERBB2), where the middle says least.
+_REGION = re.compile(r"([a-z]{1,6})_[A-Za-z]+(\d+[_,].*)")
 _AXIS = {
     "gridcolor": FAINT,
     "zerolinecolor": MUTED,
@@ -60,11 +63,17 @@ def escape(text: str) -> str:
 
 def label(name: str, width: int = 26) -> str:
     """An escaped name short enough for an axis. The hover text gives it in full."""
-    if len(name) > width:
-        # Long names tend to differ at both ends, and copy-number names end in their genes.
-        head = width // 3
+    if len(name) > width and (region := _REGION.fullmatch(name)):
+        name = "…".join(region.groups())
+    elif len(name) > width and " " not in name:
+        # Identifiers tend to differ at their ends.
+        head = width // 2
         name = f"{name[:head]}…{name[head + 1 - width :]}"
-    return escape(name)
+    return escape(name if len(name) <= width else f"{name[: width - 1]}…")
+
+
+def second_line(escaped: str) -> str:
+    return f'<br><span style="font-size:11px">{escaped}</span>'
 
 
 def new_figure(traces: Iterable[Any], height: int, **layout: Any) -> go.Figure:
@@ -78,6 +87,7 @@ def styled(figure: go.Figure, height: int, **layout: Any) -> go.Figure:
         "margin": {"l": 8, "r": 16, "t": 36, "b": 8},
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
         "hovermode": "closest",
+        "modebar": {"color": MUTED, "activecolor": METHOD_COLOURS["boosted"]},
     }
     return figure.update_layout(shared | layout)
 
@@ -90,7 +100,7 @@ def effect_ends(cohort: Cohort) -> tuple[str, str]:
 def effect_axis(cohort: Cohort, kinds: Iterable[str] | None = None) -> dict[str, Any]:
     """An axis of effects, with their direction in words and their unit."""
     low, high = effect_ends(cohort)
-    title = f"← {low}  ·  {high} →<br><sub>{escape(effect_unit(cohort, kinds))}</sub>"
+    title = f"← {low}  ·  {high} →{second_line(escape(effect_unit(cohort, kinds)))}"
     return {"title": {"text": title}, "zeroline": True, "zerolinecolor": MUTED}
 
 
@@ -109,7 +119,9 @@ def effect_colours(cohort: Cohort, middle: str = FAINT) -> list[tuple[float, str
 
 
 def format_p(p: float) -> str:
-    """>>> [format_p(p) for p in (1, 0.0421, 3.2e-12)]
+    """A p-value to two digits.
+
+    >>> [format_p(p) for p in (1, 0.0421, 3.2e-12)]
     ['1', '0.042', '3.2e-12']
     """
     return f"{p:.2g}" if p >= 1e-3 else f"{p:.1e}"
@@ -118,5 +130,5 @@ def format_p(p: float) -> str:
 def response_title(cohort: Cohort, drug: str, qualifier: str = "") -> str:
     """The title of an axis of responses."""
     low, high = effect_ends(cohort)
-    ends = f"<br><sub>← {low}  ·  {high} →</sub>" if cohort.higher_is != "unknown" else ""
+    ends = second_line(f"← {low}  ·  {high} →") if cohort.higher_is != "unknown" else ""
     return f"{label(drug)}: {label(cohort.measure, 30)}{qualifier}{ends}"

@@ -23,20 +23,20 @@ def volcano_plot(results: Results, drug: str, method: str) -> go.Figure:
     colour = METHOD_COLOURS[method]
     traces = [
         _points(groups[~groups["significant"]], "Not significant", colour, 6, 0.35),
-        _points(groups[groups["significant"]], "Significant", colour, 11, 1),
+        _points(groups[groups["significant"]], "Significant (above the line)", colour, 11, 1),
     ]
     tests = rows_of(results, drug, method)["tests"].max() if len(groups) else 1
     # The p-value that the first step of Holm-Sidak requires.
     bar = -np.log10(1 - (1 - ALPHA) ** (1 / tests))
     reach = 1.25 * np.abs(groups["estimate"].to_numpy()).max(initial=1e-12)
     x_range, y_range = (-reach, reach), (0, 1.12 * groups["height"].to_numpy().max(initial=bar))
-    top = groups.head(_NAMED)
+    points = groups.rename(columns={"estimate": "x", "height": "y"})
     figure = new_figure(
         traces,
         430,
         xaxis=effect_axis(results.cohort) | {"range": x_range},
         yaxis={"title": {"text": "Evidence (-log₁₀ p)"}, "range": y_range, "zeroline": False},
-        annotations=point_labels(top["feature"], top["estimate"], top["height"], x_range, y_range),
+        annotations=point_labels(points, _NAMED, x_range, y_range),
         showlegend=True,
     )
     line = {"color": MUTED, "dash": "dot", "width": 1}

@@ -31,11 +31,12 @@ def loading_report(report: LoadReport) -> None:
             text.unfolding((note.text, _names(note)) for note in notes)
 
 
-def reading_controls(guesses: tuple[Guess, ...] = ()) -> None:
+def reading_controls(guesses: tuple[Guess, ...]) -> None:
     """Each guess with its reason, and below them every option that needed none."""
     state = session()
     source, guessed = state.view.source, {guess.option: guess for guess in guesses}
     if not source.takes_options:
+        text.paragraph("These data come ready to use, so there is nothing to choose.")
         text.unfolding((f"{reading_label(g.option)}: {g.value}, {g.reason}", "") for g in guesses)
         return
     with st.container(horizontal=True, gap="medium"):
@@ -51,6 +52,14 @@ def reading_controls(guesses: tuple[Guess, ...] = ()) -> None:
     if source.options != LoadOptions():
         plain = replace(source, options=LoadOptions())
         st.button("Undo my choices", on_click=state.use, args=(plain,))
+
+
+def ways_out() -> None:
+    """For files that could not be read, the options that might help."""
+    state = session()
+    job = state.jobs.get(replace(state.view.source, lineages=()))
+    if state.view.source.takes_options and job and job.error:
+        reading_controls(())
 
 
 def _names(note: Note) -> str:

@@ -17,15 +17,11 @@ _ROW_PIXELS, _MOST_ROWS = 33, 25
 
 
 def open_gene(gene: str) -> None:
-    state = session()
-    state.change(gene=gene)
-    state.go_to = "gene"
+    session().open("gene", gene=gene)
 
 
 def open_drug(drug: str) -> None:
-    state = session()
-    state.change(drug=drug)
-    state.go_to = "drug"
+    session().open("drug", drug=drug)
 
 
 def chart(figure: go.Figure, name: str, on_click: Click | None = None) -> None:

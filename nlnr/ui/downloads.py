@@ -16,6 +16,7 @@ from nlnr.ui.controls import switch
 from nlnr.ui.page import Page
 from nlnr.ui.waiting import section
 
+_SHEET_ROWS = 2**20
 _FORMAT_NAMES = {"xlsx": "Excel", "parquet": "Parquet", "rnk": "GSEA .rnk"}
 
 
@@ -64,13 +65,27 @@ def _files(page: Page, results: Results, stem: str) -> None:
 
 def _table(results: Results, form: str, stem: str) -> None:
     label = _FORMAT_NAMES.get(form, form.upper())
-    if form != "rnk":
+    if refusal := _refusal(results, form):
+        st.button(label, disabled=True, help=refusal)
+    elif form != "rnk":
         _file(label, f"{stem}.{form}", lambda: table_bytes(results, form))
     elif len(results.drugs) > 1:
         _file(label, f"{stem}-rnk.zip", lambda: ranked_lists(results))
     else:
         method = results.settings.methods[0]
         _file(label, f"{stem}.rnk", lambda: table_bytes(results, form, method=method))
+
+
+def _refusal(results: Results, form: str) -> str:
+    """A download is made only once it is clicked, when it is too late to explain."""
+    table = results.table
+    if form == "xlsx" and len(table) >= _SHEET_ROWS:
+        return "This table is longer than a worksheet. Take CSV or Parquet, or one drug at a time."
+    if form == "rnk" and table["drug"][table["kind"] != "copy number"].nunique() < len(
+        results.drugs
+    ):
+        return "An .rnk list holds genes, and there are only copy-number changes here."
+    return ""
 
 
 def _file(label: str, name: str, make: Callable[[], bytes | str]) -> None:

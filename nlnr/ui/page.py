@@ -77,8 +77,7 @@ class Page:
         job = job or state.jobs.start(
             key, title, self.view.source, lambda told: function(*arguments, **named, progress=told)
         )
-        fitted = any(isinstance(known.result, Results) for known in state.jobs.all())
-        result: _Result = outcome(job, may_compile=not fitted)
+        result: _Result = outcome(job, fits=True)
         return result
 
     def results(self, drugs: Sequence[str] | None = None) -> Results:

@@ -1,12 +1,16 @@
 """Switching between the presets, and checking several in one job."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from data_loaders import Cohort
+from nlnr.analysis.duration import estimate_seconds
 from nlnr.analysis.settings import Settings
 from nlnr.analysis.shuffles import ShuffleCheck, check
 from nlnr.stats.execution import Progress
+
+# Settings, each with its number of shuffles.
+Plan = tuple[tuple[Settings, int], ...]
 
 _KEPT = ("methods", "screen", "confidence", "seed")
 
@@ -18,13 +22,30 @@ def with_preset(settings: Settings, preset: Any) -> Settings:
     return Settings(preset=preset, **{name: getattr(settings, name) for name in _KEPT})
 
 
-def check_each(
-    cohort: Cohort, drug: str, settings: Sequence[Settings], shuffles: int, progress: Progress
-) -> list[ShuffleCheck]:
-    def one(chosen: Settings) -> ShuffleCheck:
+def check_plan(settings: Settings, shuffles: int) -> Plan:
+    """The paper's preset refits its graph in every shuffle, and its fault shows in a few."""
+    return (
+        (with_preset(settings, "default"), shuffles),
+        (with_preset(settings, "paper"), shuffles // 4),
+    )
+
+
+def check_seconds(cohort: Cohort, drug: str, plan: Plan) -> float:
+    """A shuffle costs as much as a drug."""
+    seconds = 0.0
+    for settings, shuffles in plan:
+        like_shuffles = cohort.response[[drug] * shuffles].set_axis(
+            map(str, range(shuffles)), axis=1
+        )
+        seconds += estimate_seconds(replace(cohort, response=like_shuffles), None, settings)
+    return seconds
+
+
+def check_each(cohort: Cohort, drug: str, plan: Plan, progress: Progress) -> list[ShuffleCheck]:
+    def one(settings: Settings, shuffles: int) -> ShuffleCheck:
         def told(stage: str, done: int, total: int) -> None:
-            progress(f"{stage} ({chosen.preset} preset)", done, total)
+            progress(f"{stage} ({settings.preset} preset)", done, total)
 
-        return check(cohort, drug, chosen, shuffles=shuffles, progress=told)
+        return check(cohort, drug, settings, shuffles=shuffles, progress=told)
 
-    return [one(chosen) for chosen in settings]
+    return [one(*step) for step in plan]

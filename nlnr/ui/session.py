@@ -52,6 +52,10 @@ class Session:
         self.view = replace(self.view, **changes)
         self.misfits, self.linked, self._changed = [], {}, True
 
+    def open(self, page: str, **changes: Any) -> None:
+        self.change(**changes)
+        self.go_to = page
+
     def use(self, source: Source) -> None:
         """Switch to other data, or to another reading of them."""
         self.adopt_saved = source.is_saved and source.files != self.view.source.files

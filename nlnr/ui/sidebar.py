@@ -48,11 +48,18 @@ def sidebar(page: Page | None) -> None:
         return
     if lineages := page.view.source.lineages:
         text.small(f"Only {', '.join(lineages)}.")
+    report = page.cohort.report
+    if not report.dataset and any(note.topic == "warning" for note in report.notes):
+        st.button("See the warnings about these files", type="tertiary", on_click=_open_report)
     view_control(st.selectbox, "Drug", "drug", options=page.cohort.drugs)
     _common(page)
     with st.expander("Advanced"):
         _advanced(page.view.settings)
         _selection(page)
+
+
+def _open_report() -> None:
+    session().open("data", about="report")
 
 
 def _common(page: Page) -> None:

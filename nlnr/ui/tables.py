@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from nlnr.analysis.finding import group_columns, ranked_groups, rows_of
+from nlnr.analysis.finding import group_columns, in_brief, ranked_groups, rows_of
 from nlnr.analysis.results import Results
 from nlnr.analysis.settings import METHOD_NAMES
 from nlnr.figures.style import format_p
@@ -23,9 +23,8 @@ GENE_COLUMNS = {
         help="The p-value after allowing for every gene that could have been tested (Holm-Sidak)."
     ),
     "Or a look-alike": st.column_config.TextColumn(
-        width=140,
         help="Genes so closely correlated with this one that the data cannot say which of them "
-        "matters. The row stands for the whole group.",
+        "matters. The row stands for the whole group, which the Gene page lists.",
     ),
     "Carriers": st.column_config.NumberColumn(width=65, help="Cell lines with the alteration."),
 }
@@ -47,8 +46,8 @@ def gene_table(results: Results, drug: str, k: int, search: str = "") -> pd.Data
         )
         for method in results.settings.methods
     }
-    table.insert(2, "Significant", [_verdict(group, hits) for group in groups["group"]])
-    table["Or a look-alike"] = [", ".join(others) for others in groups["look_alikes"]]
+    table.insert(2, "Or a look-alike", [in_brief(others, 20) for others in groups["look_alikes"]])
+    table.insert(3, "Significant", [_verdict(group, hits) for group in groups["group"]])
     table["Carriers"] = groups["feature"].map(rows.set_index("feature")["carriers"])
     noted = rows[rows["note"] != ""]
     notes = (noted["feature"] + ": " + noted["note"]).groupby(noted["group"]).agg("; ".join)
@@ -67,7 +66,7 @@ def interval(low: float, high: float) -> str:
     >>> interval(-2.1134, -1.2461), interval(0.00123, 0.0456), interval(1200, 5400)
     ('-2.11 to -1.25', '0.001 to 0.046', '1200 to 5400')
     """
-    width = high - low
+    width = (high - low) / 3
     decimals = max(1 - int(np.floor(np.log10(width))), 0) if 0 < width < np.inf else 2
     return f"{low:.{decimals}f} to {high:.{decimals}f}"
 

@@ -77,6 +77,8 @@ class View:
     per_drug: int = _among(1, 1, 2, 3)
     versus: str = ""
 
+    about: str = _among("overview", "overview", "report", "reading")
+
     check: str = _among("shuffle", "shuffle", "simulation")
     shuffles: int = _among(40, 40, 100, 400)
     study: str = _among("estimation", "estimation", "selection")

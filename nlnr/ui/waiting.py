@@ -1,6 +1,7 @@
 """Showing a job's progress, and keeping one part's wait or fault from spoiling the page."""
 
 import logging
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,6 +20,7 @@ _FIRST_TIME = (
     "The very first analysis on a computer also prepares its fast code. "
     "That takes about half a minute, and happens only once."
 )
+_has_fitted = threading.Event()
 
 
 class NotReadyError(Exception):
@@ -45,12 +47,15 @@ def section() -> Iterator[None]:
         )
 
 
-def outcome(job: Job, may_compile: bool = False) -> Any:
-    """The job's result. Until there is one, show its progress and leave the section."""
+def outcome(job: Job, fits: bool = False) -> Any:
+    """The job's result. Until there is one, show its progress and leave the section.
+
+    A job that `fits` a model may have to wait for the compiler.
+    """
     state = session()
     if not job.wait(max(job.started + _PATIENCE_SECONDS - time.monotonic(), 0)):
         state.on_screen.add(job.number)
-        _progress(job, may_compile)
+        _progress(job, fits and not _has_fitted.is_set())
         raise NotReadyError
     if job.cancelled:
         text.callout(f"{job.title}: cancelled.")
@@ -58,6 +63,8 @@ def outcome(job: Job, may_compile: bool = False) -> Any:
         raise NotReadyError
     if job.error is not None:
         raise job.error.with_traceback(None)
+    if fits:
+        _has_fitted.set()
     return job.result
 
 

@@ -1,0 +1,67 @@
+import html
+import re
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from nlnr.ui import waiting
+from nlnr.ui.launch import LAUNCH, app_path
+from tests.ui.screen import write_screen
+
+PATIENCE = 180
+
+
+class Visitor:
+    """Someone at the dashboard, without a browser."""
+
+    def __init__(self, page, link):
+        self.app = AppTest.from_file(app_path(), default_timeout=PATIENCE)
+        self.app.query_params.update(link)
+        self.go(page)
+
+    @property
+    def state(self):
+        return self.app.session_state["nlnr"]
+
+    @property
+    def text(self):
+        markup = " ".join(element.proto.body for element in self.app.get("html"))
+        return html.unescape(re.sub("<[^>]*>", " ", markup))
+
+    @property
+    def table(self):
+        return self.app.dataframe[0].value
+
+    def run(self):
+        self.app.run()
+        assert not self.app.exception
+        return self
+
+    def go(self, page):
+        self.app.switch_page(f"pages/{page}.py")
+        return self.run()
+
+    def control(self, name):
+        return next(e for e in self.app._tree if getattr(e, "key", None) == f"control-{name}")
+
+    def set(self, name, value):
+        self.control(name).set_value(value)
+        return self.run()
+
+    def press(self, label):
+        next(button for button in self.app.button if button.label == label).click()
+        return self.run()
+
+
+@pytest.fixture(scope="session")
+def files(tmp_path_factory):
+    return write_screen(tmp_path_factory.mktemp("screen"))
+
+
+@pytest.fixture
+def visit(files, monkeypatch, caplog):
+    """Opens a page on the small screen, and fails the test if any part of a page broke."""
+    monkeypatch.setattr(LAUNCH, "data", dict(files))
+    monkeypatch.setattr(waiting, "_PATIENCE_SECONDS", PATIENCE)
+    yield lambda page="drug", **link: Visitor(page, link)
+    assert not [r.exc_text for r in caplog.get_records("call") if r.name == "nlnr"]

@@ -1,0 +1,64 @@
+import pytest
+
+from data_loaders import LoadOptions
+from nlnr import Settings
+from nlnr.ui.links import from_link, to_link
+from nlnr.ui.view import Source, Upload, View
+from tests.ui.screen import BOLD, IMAGE
+
+
+def test_a_view_survives_its_link():
+    files = (("response", "a/r.csv"), ("annotations", "x.csv"), ("annotations", "y.csv"))
+    view = View(
+        source=Source("folder", files, LoadOptions(higher_is="resistant"), ("lung", "a,b")),
+        settings=Settings(
+            preset="paper", methods=("nlnr",), lineage=True, max_neighbors=None, confidence=0.9
+        ),
+        drug="17",
+        gene="true",
+        joint=(BOLD, IMAGE),
+        threshold=1e-07,
+        alone=True,
+        k=1,
+    )
+    assert from_link(to_link(view), Source()) == (view, [])
+
+
+def test_a_link_holds_nothing_of_an_upload():
+    source = Source("upload", (("response", Upload("private.csv", b"1")),))
+    assert to_link(View(source=source)) == {"data": ["upload"]}
+
+
+@pytest.mark.parametrize(
+    "item",
+    ["k=0", "k=ten", "depth=true", "confidence=95", "screen=-1", "methods=magic", "preset=x",
+     "data=x", "response=/x.csv", "higher_is=sensitive", "colour=red", f"seed={10**30}"],
+)  # fmt: skip
+def test_what_does_not_fit_is_named_and_the_rest_kept(item):
+    name, value = item.split("=")
+    view, unused = from_link({name: [value], "drug": ["A"]}, Source())
+    assert (view, unused) == (View(drug="A"), [item])
+
+
+def test_the_address_follows_the_view_and_restores_it(visit):
+    first = visit().set("drug", "Twin").set("lineage", False).set("k", 3)
+    second = visit(**first.app.query_params)
+    assert second.state.view == first.state.view
+    assert "no longer fits" not in second.text
+
+
+@pytest.mark.parametrize(
+    ("link", "words"),
+    [
+        ({"drug": "Gone"}, f"These data have no drug Gone. {IMAGE} is shown instead."),
+        ({"gene": "Gone"}, "These data have no gene Gone."),
+        ({"only_lineage": "Gone"}, "These data have no lineage Gone."),
+        ({"checksum": "00000000"}, "It was made with other files than these"),
+        ({"data": "upload"}, "It was made with uploaded files"),
+        ({"data": "folder", "response": "gone.csv"}, "not in this dashboard's data folder"),
+    ],
+)
+def test_a_link_that_no_longer_fits_says_so_until_something_is_chosen(visit, link, words):
+    visitor = visit("data", about="report", **link)
+    assert "This link no longer fits." in visitor.text and words in visitor.text
+    assert "no longer fits" not in visitor.set("drug", "Twin").text
