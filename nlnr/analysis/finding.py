@@ -1,6 +1,7 @@
 """Results in a biologist's terms: a row for each group of look-alikes, and one sentence."""
 
 from collections.abc import Container, Sequence
+from weakref import WeakKeyDictionary
 
 import pandas as pd
 
@@ -21,6 +22,8 @@ _OUTCOMES = {
     "unknown": ("a lower response", "a higher response"),
 }
 _FROM_GROUP = ("estimate", "ci_low", "ci_high", "p_value", "log10_p_value", "p_holm", "direction")
+# Every part of a page asks for the same rankings.
+_ranked: WeakKeyDictionary[Results, dict[tuple[str, str], pd.DataFrame]] = WeakKeyDictionary()
 
 
 def rows_of(results: Results, drug: str, method: str | None = None) -> pd.DataFrame:
@@ -40,8 +43,11 @@ def ranked_groups(results: Results, drug: str, method: str | None = None) -> pd.
     `feature` is the group's lead. Its effect is not adjusted for its `look_alikes`, so it
     stands for "this feature or a look-alike".
     """
-    first = rows_of(results, drug, method).drop_duplicates("group_rank")
-    return group_columns(first, results.cohort)
+    known, key = _ranked.setdefault(results, {}), (drug, method or lead_method(results))
+    if key not in known:
+        first = rows_of(results, drug, method).drop_duplicates("group_rank")
+        known[key] = group_columns(first, results.cohort)
+    return known[key].copy()
 
 
 def group_columns(rows: pd.DataFrame, cohort: Cohort, alone: bool = False) -> pd.DataFrame:

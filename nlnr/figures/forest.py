@@ -84,15 +84,16 @@ def _group_label(feature: str, look_alikes: Sequence[str]) -> str:
     return label(feature, _LONGEST) + others
 
 
-def hover_texts(groups: pd.DataFrame) -> list[str]:
+def hover_texts(groups: pd.DataFrame, intervals: bool = True) -> list[str]:
     """What to say of each row of `ranked_groups`."""
     texts = []
-    for row in groups.itertuples():
+    for row in groups.astype(object).itertuples():
         others = f"<br>or {escape(listed(row.look_alikes, 'or'))}" if row.look_alikes else ""
         verdict = "significant" if row.significant else "not significant"
+        interval = f" ({row.ci_low:.3g} to {row.ci_high:.3g})" if intervals else ""
         texts.append(
             f"<b>{escape(row.feature)}</b>{others}<br>{row.direction}"
-            f"<br>effect {row.estimate:.3g} ({row.ci_low:.3g} to {row.ci_high:.3g})"
+            f"<br>effect {row.estimate:.3g}{interval}"
             f"<br>p {format_p(row.p_value)}, corrected {format_p(row.p_holm)}: {verdict}"
         )
     return texts

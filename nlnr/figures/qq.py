@@ -8,11 +8,11 @@ from plotly.subplots import make_subplots
 
 from nlnr.analysis.shuffles import ShuffleCheck
 from nlnr.figures.style import (
+    DOTTED,
     FAINT,
     METHOD_COLOURS,
     METHOD_LABELS,
     METHOD_SYMBOLS,
-    MUTED,
     label,
     styled,
 )
@@ -61,7 +61,7 @@ def _chance(points: pd.DataFrame) -> list[go.Scatter]:
             line={"width": 0},
             **quiet,
         ),
-        go.Scatter(x=x, y=x, line={"color": MUTED, "dash": "dot", "width": 1}, **quiet),
+        go.Scatter(x=x, y=x, line=DOTTED, **quiet),
     ]
 
 

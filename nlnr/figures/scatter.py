@@ -6,7 +6,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from nlnr.figures.labels import point_labels
-from nlnr.figures.style import GREEN, MUTED, escape, new_figure
+from nlnr.figures.style import DOTTED, GREEN, MUTED, escape, new_figure
 
 # By falling emphasis.
 _MARKERS = (
@@ -50,5 +50,5 @@ def named_scatter(
         yaxis={"title": {"text": titles[1]}, "range": limits},
         annotations=point_labels(points, named, limits, limits),
         showlegend=True,
-        shapes=[diagonal | {"type": "line", "line": {"color": MUTED, "dash": "dot", "width": 1}}],
+        shapes=[diagonal | {"type": "line", "line": DOTTED}],
     )

@@ -6,7 +6,7 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from nlnr.figures.style import METHOD_COLOURS, METHOD_LABELS, METHOD_SYMBOLS, MUTED, styled
+from nlnr.figures.style import DOTTED, METHOD_COLOURS, METHOD_LABELS, METHOD_SYMBOLS, styled
 from nlnr.simulation.studies import Simulation
 
 _AXES = {"p": "Number of features, p", "rho": "Dependence between features, rho"}
@@ -66,7 +66,7 @@ def _boxes(part: pd.DataFrame, varied: str, confidence: float) -> go.Figure:
             showlegend=column == 1,
         )
         figure.add_trace(box, 1, column)
-    figure.add_hline(confidence, line={"color": MUTED, "dash": "dot", "width": 1}, row=1, col=3)
+    figure.add_hline(confidence, line=DOTTED, row=1, col=3)
     return figure.update_layout(boxmode="group")
 
 

@@ -27,6 +27,7 @@ METHOD_SYMBOLS = {
 }
 MUTED = "#858B94"
 FAINT = "rgba(133, 139, 148, 0.16)"
+DOTTED = {"color": MUTED, "dash": "dot", "width": 1}
 # For effects, unlike any method's colour.
 GREEN, PURPLE = "#2E9457", "#9457B0"
 
@@ -54,6 +55,13 @@ _TEMPLATE = go.layout.Template(
         "hoverlabel": {"align": "left"},
     }
 )
+_LAYOUT = {
+    "template": _TEMPLATE,
+    "margin": {"l": 8, "r": 16, "t": 36, "b": 8},
+    "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+    "hovermode": "closest",
+    "modebar": {"color": MUTED, "activecolor": METHOD_COLOURS["boosted"]},
+}
 
 
 def escape(text: str) -> str:
@@ -77,19 +85,13 @@ def second_line(escaped: str) -> str:
 
 
 def new_figure(traces: Iterable[Any], height: int, **layout: Any) -> go.Figure:
-    return styled(go.Figure(list(traces)), height, **layout)
+    # Plotly takes a whole layout several times faster than it updates one.
+    return go.Figure(list(traces), _LAYOUT | layout | {"height": height})
 
 
 def styled(figure: go.Figure, height: int, **layout: Any) -> go.Figure:
-    shared = {
-        "template": _TEMPLATE,
-        "height": height,
-        "margin": {"l": 8, "r": 16, "t": 36, "b": 8},
-        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
-        "hovermode": "closest",
-        "modebar": {"color": MUTED, "activecolor": METHOD_COLOURS["boosted"]},
-    }
-    return figure.update_layout(shared | layout)
+    """The look of `new_figure`, for a grid of panels."""
+    return figure.update_layout(_LAYOUT | layout | {"height": height})
 
 
 def effect_ends(cohort: Cohort) -> tuple[str, str]:

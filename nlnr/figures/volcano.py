@@ -9,7 +9,7 @@ from nlnr.analysis.results import Results
 from nlnr.analysis.shuffles import ALPHA
 from nlnr.figures.forest import hover_texts
 from nlnr.figures.labels import point_labels
-from nlnr.figures.style import METHOD_COLOURS, MUTED, effect_axis, new_figure
+from nlnr.figures.style import DOTTED, METHOD_COLOURS, effect_axis, new_figure
 
 _NAMED = 6
 # SVG points are crisp and export well, but a browser cannot hold a genome of them.
@@ -31,16 +31,25 @@ def volcano_plot(results: Results, drug: str, method: str) -> go.Figure:
     reach = 1.25 * np.abs(groups["estimate"].to_numpy()).max(initial=1e-12)
     x_range, y_range = (-reach, reach), (0, 1.12 * groups["height"].to_numpy().max(initial=bar))
     points = groups.rename(columns={"estimate": "x", "height": "y"})
-    figure = new_figure(
+    return new_figure(
         traces,
         430,
         xaxis=effect_axis(results.cohort) | {"range": x_range},
         yaxis={"title": {"text": "Evidence (-log₁₀ p)"}, "range": y_range, "zeroline": False},
         annotations=point_labels(points, _NAMED, x_range, y_range),
+        shapes=[
+            {
+                "type": "line",
+                "xref": "paper",
+                "x0": 0,
+                "x1": 1,
+                "y0": bar,
+                "y1": bar,
+                "line": DOTTED,
+            }
+        ],
         showlegend=True,
     )
-    line = {"color": MUTED, "dash": "dot", "width": 1}
-    return figure.add_shape(type="line", xref="paper", x0=0, x1=1, y0=bar, y1=bar, line=line)
 
 
 def _points(
@@ -53,6 +62,6 @@ def _points(
         mode="markers",
         marker={"color": colour, "size": size, "opacity": opacity},
         customdata=groups["feature"].to_numpy(object),
-        hovertext=np.array(hover_texts(groups), object),
+        hovertext=np.array(hover_texts(groups, intervals=False), object),
         hovertemplate="%{hovertext}<extra></extra>",
     )

@@ -53,9 +53,11 @@ def sidebar(page: Page | None) -> None:
         st.button("See the warnings about these files", type="tertiary", on_click=_open_report)
     view_control(st.selectbox, "Drug", "drug", options=page.cohort.drugs)
     _common(page)
-    with st.expander("Advanced"):
-        _advanced(page.view.settings)
-        _selection(page)
+    advanced = st.expander("Advanced", key="advanced", on_change="rerun")
+    if advanced.open:
+        with advanced:
+            _advanced(page.view.settings)
+            _selection(page)
 
 
 def _open_report() -> None:

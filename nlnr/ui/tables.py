@@ -40,12 +40,8 @@ def gene_table(results: Results, drug: str, k: int, search: str = "") -> pd.Data
     rows = rows_of(results, drug)
     rows = rows[rows["group"].isin(groups["group"])]
     table = _in_words(groups, results)
-    hits = {
-        METHOD_NAMES[method]: set(
-            ranked_groups(results, drug, method).query("significant")["group"]
-        )
-        for method in results.settings.methods
-    }
+    ranked = {m: ranked_groups(results, drug, m) for m in results.settings.methods}
+    hits = {METHOD_NAMES[m]: set(r["group"][r["significant"]]) for m, r in ranked.items()}
     table.insert(2, "Or a look-alike", [in_brief(others, 20) for others in groups["look_alikes"]])
     table.insert(3, "Significant", [_verdict(group, hits) for group in groups["group"]])
     table["Carriers"] = groups["feature"].map(rows.set_index("feature")["carriers"])

@@ -15,7 +15,7 @@ from nlnr.ui.jobs import Job
 from nlnr.ui.session import session
 
 # Quick work is waited for, so that its result appears without a progress bar flashing first.
-_PATIENCE_SECONDS, _POLL_SECONDS, _SLOW_START_SECONDS = 1.5, 0.4, 5
+_PATIENCE_SECONDS, _POLL_SECONDS, _SLOW_START_SECONDS = 2.5, 0.4, 5
 _FIRST_TIME = (
     "The very first analysis on a computer also prepares its fast code. "
     "That takes about half a minute, and happens only once."
