@@ -82,7 +82,7 @@ def measure(page: Page, cohort: Cohort, drugs: list[str]) -> dict[str, list[floa
             click("Another confidence level", button(level), f"{level} interval")
         for method in ("D-LASSO", "Boosted NLNR"):
             click("Ranking by the other method", button(method), f"{method} on")
-        click("A new gene, with its fits for all drugs", link("Gene"), "Download as CSV")
+        click("A new gene, with its fits for all drugs", link("Gene"), "Download these effects")
         click("Back to the Drug page", link("Drug"), "Do the methods agree?")
     return seconds
 

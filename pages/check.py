@@ -71,7 +71,9 @@ def shuffled(page: Page) -> None:
             text.heading(f"{found.settings.preset.capitalize()} preset{mine}")
             text.callout(found.verdict, "note" if found.calibrated else "warning")
     chart(qq_plot(checks), "qq")
-    text.small("Points above the grey band are p-values that look better than they should.")
+    text.small(
+        "Points above the grey band are p-values that look better than they should. Each panel has its own scale."
+    )
     summary = pd.concat([c.summary.assign(preset=c.settings.preset) for c in checks])
     rows = {
         "Preset": summary["preset"],
@@ -108,7 +110,7 @@ def simulated(page: Page) -> None:
     for name, figure in simulation_figures(simulation).items():
         chart(figure, name)
     text.small(READING[view.study])
-    table_download(page, simulation.table, f"simulation-{view.study}")
+    table_download(page, simulation.table, f"simulation-{view.study}", "the figures' numbers")
 
 
 show("check", body)

@@ -85,7 +85,9 @@ def heatmap(page: Page, results: Results, drugs: list[str]) -> None:
         "genes and similar drugs sit together. Click a cell to see its cell lines."
     )
     chart(heatmap_plot(effects, page.cohort, genes, drugs), "heatmap", open_cell)
-    table_download(page, tested.table[tested.table["feature"].isin(genes)], "genes-by-drugs")
+    table_download(
+        page, tested.table[tested.table["feature"].isin(genes)], "genes-by-drugs", "these effects"
+    )
 
 
 def open_cell(cell: list[str]) -> None:
@@ -113,7 +115,7 @@ def versus(page: Page, other: str) -> None:
         tested = page.named(genes, pair, page.one_method)
         effects = comparison.effects_by_drug(tested, genes)
         chart(versus_plot(effects, page.cohort, *pair), "effects", open_gene)
-        table_download(page, tested.table, f"{page.drug}-against-{other}")
+        table_download(page, tested.table, f"{page.drug}-against-{other}", "these effects")
 
 
 def shared(page: Page, results: Results) -> None:

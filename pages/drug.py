@@ -43,6 +43,7 @@ def body(page: Page) -> None:
     if len(skipped := results.skipped):
         with st.expander(f"{len(skipped):,} features could not be tested"):
             table(skipped[["feature", "reason"]].rename(columns=str.title), "skipped", most_rows=8)
+            table_download(page, skipped, f"{drug}-untested")
 
 
 def summary(page: Page, results: Results) -> str:
@@ -52,7 +53,11 @@ def summary(page: Page, results: Results) -> str:
     hits = list(groups["feature"][groups["significant"]])
     first = "The genes below are leads at best."
     if hits:
-        first = f"Also significant: {listed(hits[1:])}." if hits[1:] else "No other gene passes."
+        first = (
+            f"Also significant: {listed(hits[1:])}."
+            if hits[1:]
+            else "No other gene is significant."
+        )
     counts = f"{rows['n'].iloc[0]:,} cell lines, {rows['tests'].iloc[0]:,} candidate features"
     return f"{first} {METHOD_NAMES[page.method]} on {counts}. {results.lineage_note}"
 
@@ -71,6 +76,9 @@ def ranking(page: Page, results: Results) -> None:
     rows = gene_table(results, page.drug, page.view.k, search)
     if len(rows):
         table(rows, "ranking", open_gene, list(rows["Gene"]), GENE_COLUMNS)
+        groups = ranked_groups(results, page.drug).set_index("feature")["group"][rows["Gene"]]
+        shown = results.table[results.table["group"].isin(groups)]
+        table_download(page, shown, f"{page.drug}-top", "these genes")
     elif others := [f for f in page.cohort.features if search.casefold() in f.casefold()]:
         text.callout(f"{listed(others)} did not make the list for this drug.")
         st.button("Test it on the Gene page", on_click=open_gene, args=(min(others, key=len),))

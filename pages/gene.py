@@ -56,12 +56,13 @@ def body(page: Page) -> None:
             )
             found = page.compute("Adjusting", adjustment, page.cohort, drug, gene, page.settings)
             chart(adjusted_plot(page.cohort, drug, gene, found), "adjusted")
+            table_download(page, found.points, f"{gene}-{drug}-lines", "the cell lines")
         left, right = st.columns(2, gap="medium")
         with left:
             text.heading("From simple to careful", "Under each method is what it holds fixed.")
             chart(ladder_plot(results, drug, gene, page.view.alone), "methods")
             if found:
-                adjusted_for(results, found)
+                adjusted_for(page, results, gene, found)
     with right, section():
         across_drugs(page, gene)
 
@@ -95,7 +96,7 @@ def verdict(page: Page, results: Results, gene: str) -> None:
         text.callout(f"{gene}: {note}.")
 
 
-def adjusted_for(results: Results, found: Adjustment) -> None:
+def adjusted_for(page: Page, results: Results, gene: str, found: Adjustment) -> None:
     reasons = dict.fromkeys(found.neighbors, "a neighbor: moves with this gene")
     reasons |= dict.fromkeys(found.boost, "tied to the response")
     count = f"{len(reasons) or 'no'} other gene{'s' * (len(reasons) != 1)}"
@@ -103,6 +104,7 @@ def adjusted_for(results: Results, found: Adjustment) -> None:
     if reasons:
         rows = pd.DataFrame({"Gene": list(reasons), "Why": list(reasons.values())})
         table(rows, "adjusted-for", open_gene, list(reasons), most_rows=8)
+        table_download(page, rows, f"{gene}-{page.drug}-held-fixed")
 
 
 def across_drugs(page: Page, gene: str) -> None:
@@ -115,7 +117,7 @@ def across_drugs(page: Page, gene: str) -> None:
     if results.drugs:
         figure = across_drugs_plot(results, gene, page.view.alone, MOST_DRUGS)
         chart(figure, "across-drugs", lambda drug: session().change(drug=drug, gene=gene))
-        table_download(page, results.table, f"{gene}-all-drugs")
+        table_download(page, results.table, f"{gene}-all-drugs", "these effects")
 
 
 show("gene", body)

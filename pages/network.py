@@ -1,28 +1,28 @@
 """The graph of which genes move together, and the joint test of several."""
 
-import networkx as nx
 import pandas as pd
 import streamlit as st
 
 from nlnr.analysis.export import graphml_bytes, safe_file_name
 from nlnr.analysis.finding import listed
 from nlnr.analysis.focus import joint_test
-from nlnr.analysis.network import network
+from nlnr.analysis.network import network, part_around
 from nlnr.analysis.settings import METHOD_NAMES
 from nlnr.analysis.shuffles import ALPHA
 from nlnr.figures.network import network_plot
 from nlnr.figures.style import format_p
 from nlnr.ui import text
 from nlnr.ui.controls import gene_picker, switch, view_control
-from nlnr.ui.displays import chart, open_gene, table
+from nlnr.ui.displays import chart, open_gene, table, table_download
 from nlnr.ui.frame import show
 from nlnr.ui.page import Page
 from nlnr.ui.session import session
 from nlnr.ui.tables import GENE_COLUMNS, interval, interval_name
 from nlnr.ui.waiting import section
 
-# More than about this many labels cannot be read on a laptop.
-MOST_CENTRES, NEIGHBORS_DRAWN = 15, 44
+# More labels than these give cannot be read on a laptop: the links followed, by the depth.
+MOST_CENTRES = 15
+STRONGEST = {"one": {1: 40, 2: 6}, "top": {1: 4, 2: 2}}
 RULES = (
     "Each gene picks the few others that best predict it. **OR** links two genes if either picks "
     "the other. **AND** needs both to, and is stricter."
@@ -31,8 +31,8 @@ RULES = (
 
 def body(page: Page) -> None:
     view = page.view
-    centres = [view.centre] if view.centre else page.top_genes(min(view.k, MOST_CENTRES))
-    around = view.centre or f"the top {len(centres)} for {page.drug}"
+    centres = [view.centre] if view.centre else page.top_genes(MOST_CENTRES)
+    around = view.centre or f"the top {min(len(centres), view.k)} for {page.drug}"
     text.headline(
         f"Genes that move with {around}",
         "A line joins genes that stay correlated once all others are allowed for; thicker is "
@@ -50,9 +50,10 @@ def body(page: Page) -> None:
 
 
 def picture(page: Page, centres: list[str]) -> None:
-    view, per_centre = page.view, NEIGHBORS_DRAWN / len(centres)
-    strongest = max(int(per_centre ** (1 / view.depth)), 2)
-    graph: nx.Graph = page.compute(
+    """The most centres are fitted once, so that showing more or fewer refits nothing."""
+    view = page.view
+    strongest = STRONGEST["one" if view.centre else "top"][view.depth]
+    whole = page.compute(
         "Finding neighbors",
         network,
         page.cohort,
@@ -63,10 +64,13 @@ def picture(page: Page, centres: list[str]) -> None:
         rule=view.rule,
         strongest=strongest,
     )
+    graph = part_around(whole, centres[: view.k], view.depth)
     chart(network_plot(graph, page.cohort, view.joint), "network", clicked)
     with st.container(horizontal=True, vertical_alignment="center"):
-        if graph.number_of_edges():
-            text.small(f"Each step follows a gene's {strongest} strongest links at most.")
+        if view.joint:
+            text.small(f"Ringed and tested together below: {listed(view.joint, most=6)}.")
+        elif graph.number_of_edges():
+            text.small(f"To keep it legible, each gene brings in at most {strongest} neighbors.")
         else:
             text.small("No other gene is linked to this selection under this rule.")
         if view.centre:
@@ -123,6 +127,7 @@ def joint(page: Page) -> None:
         f"{interval_name(confidence)}s that hold all at once": [interval(*end) for end in ends],
     }
     table(pd.DataFrame(rows), "joint", open_gene, rows["Gene"], GENE_COLUMNS)
+    table_download(page, region.reset_index().assign(p_value=test.p_value), f"{page.drug}-joint")
 
 
 show("network", body)

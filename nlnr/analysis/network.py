@@ -101,6 +101,15 @@ def top_network(
     )
 
 
+def part_around(graph: nx.Graph, centres: Iterable[str], depth: int) -> nx.Graph:
+    """The part of a network within `depth` steps of some of its centres, in the same order."""
+    steps = nx.multi_source_dijkstra_path_length(graph, set(centres), depth, lambda *_: 1)
+    part = graph.copy()
+    part.remove_nodes_from([node for node in graph if node not in steps])
+    nx.set_node_attributes(part, steps, "depth")
+    return part
+
+
 def _assemble(cohort: Cohort, depths: dict[str, int], chosen: _Chosen, rule: EdgeRule) -> nx.Graph:
     graph, kinds = nx.Graph(rule=rule), dict(zip(cohort.features, cohort.kinds, strict=True))
     for feature, depth in depths.items():

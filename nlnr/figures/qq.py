@@ -25,9 +25,7 @@ def qq_plot(checks: Sequence[ShuffleCheck]) -> go.Figure:
     columns = min(len(checks), _PANELS_A_ROW)
     rows = -(-len(checks) // columns)
     titles = [f"{label(check.drug)}, {check.settings.preset} preset" for check in checks]
-    figure = make_subplots(
-        rows, columns, shared_yaxes="all", subplot_titles=titles, vertical_spacing=0.3 / rows
-    )
+    figure = make_subplots(rows, columns, subplot_titles=titles, vertical_spacing=0.3 / rows)
     for number, check in enumerate(checks):
         by_method = dict(iter(check.qq.groupby("method", sort=False)))
         traces = _chance(next(iter(by_method.values()))) if by_method else []

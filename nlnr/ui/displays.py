@@ -82,9 +82,9 @@ def table(
     )
 
 
-def table_download(page: Page, rows: pd.DataFrame, name: str) -> None:
+def table_download(page: Page, rows: pd.DataFrame, name: str, what: str = "this table") -> None:
     st.download_button(
-        "Download as CSV",
+        f"Download {what} as CSV",
         lambda: frame_bytes(with_caveat(rows, *page.caveats), "csv"),
         f"{safe_file_name(name)}.csv",
         "text/csv",

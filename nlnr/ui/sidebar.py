@@ -147,8 +147,18 @@ def _widget_for(option: Field[Any]) -> tuple[Callable[..., Any], dict[str, Any]]
 
 def _selection(page: Page) -> None:
     text.heading("Variable selection", "Adds a list of selected genes to the Drug page.")
-    rules = {"options": list(SELECTION_RULES), "format_func": SELECTION_RULES.get}
-    view_control(st.selectbox, "Select by", "select", index=None, placeholder="Off", **rules)
+    bound(
+        st.selectbox,
+        "Select by",
+        "select",
+        page.view.select or None,
+        # Each rule has its own scale, so a threshold does not carry over.
+        lambda rule: session().change(select=rule or "", threshold=0.0),
+        options=list(SELECTION_RULES),
+        format_func=SELECTION_RULES.get,
+        index=None,
+        placeholder="Off",
+    )
     if not page.view.select:
         return
     switch("Threshold", "cross_validate", {False: "Fixed", True: "Cross-validated"})

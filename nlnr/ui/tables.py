@@ -42,7 +42,9 @@ def gene_table(results: Results, drug: str, k: int, search: str = "") -> pd.Data
     table = _in_words(groups, results)
     ranked = {m: ranked_groups(results, drug, m) for m in results.settings.methods}
     hits = {METHOD_NAMES[m]: set(r["group"][r["significant"]]) for m, r in ranked.items()}
-    table.insert(2, "Or a look-alike", [in_brief(others, 20) for others in groups["look_alikes"]])
+    # A search must show the name that it found, however long.
+    others = [in_brief(names, 500 if search else 20) for names in groups["look_alikes"]]
+    table.insert(2, "Or a look-alike", others)
     table.insert(3, "Significant", [_verdict(group, hits) for group in groups["group"]])
     table["Carriers"] = groups["feature"].map(rows.set_index("feature")["carriers"])
     noted = rows[rows["note"] != ""]

@@ -85,7 +85,7 @@ def _progress(job: Job, may_compile: bool) -> None:
         text.paragraph(f"{job.title}…")
         st.progress(min(done / total, 1.0) if total else 0.0)
         count = f": {done:,} of {total:,}" if total > 1 else ""
-        text.small(f"{stage or 'Starting'}{count}. This goes on if you look at another page.")
+        text.small(f"{stage or 'Starting'}{count}. You can look around meanwhile.")
         if may_compile and time.monotonic() - job.started > _SLOW_START_SECONDS:
             text.small(_FIRST_TIME)
         st.button("Cancel", key=f"cancel-{job.number}", on_click=job.cancel)

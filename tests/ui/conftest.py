@@ -33,6 +33,7 @@ class Visitor:
         return self.app.dataframe[0].value
 
     def run(self):
+        self.app.session_state["advanced"] = True
         self.app.run()
         assert not self.app.exception
         return self

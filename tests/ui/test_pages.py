@@ -44,6 +44,14 @@ def test_changing_the_view_never_refits(visit):
     assert float(visitor.table["99% interval"][0].split()[0]) < float(narrow.split()[0])
 
 
+@pytest.mark.parametrize(("page", "name"), [("network", "k"), ("compare", "per_drug")])
+def test_drawing_more_or_fewer_genes_never_refits(visit, page, name):
+    visitor = visit(page)
+    before, jobs = visitor.app.get("plotly_chart")[0].proto.spec, set(visitor.state.jobs.all())
+    assert visitor.set(name, 3).app.get("plotly_chart")[0].proto.spec != before
+    assert set(visitor.state.jobs.all()) == jobs
+
+
 def test_a_drug_is_taken_from_an_analysis_of_all_drugs(visit):
     visitor = visit("compare", compare="top")
     assert visitor.table.set_index("Drug").loc["Twin", "D-LASSO"] == f"{BOLD}  ✔"
