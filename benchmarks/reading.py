@@ -1,7 +1,8 @@
-"""Time and peak memory of `load_cohort` beside `pandas.read_csv`, on files of DepMap's size.
+"""Time and peak memory of our reader beside `pandas.read_csv`, on files of DepMap's size.
 
 Run as `python -m benchmarks.reading`; it needs 2 GB of disk and exits with 1 if a target is missed.
-Every measurement is made in a fresh process, after the imports that any session pays for.
+Each measurement is a fresh process. Reading, from the file to a labelled matrix, is the work that
+`read_csv` does. `load_cohort` also hashes, sorts, takes logs, matches lines and looks for twins.
 """
 
 import argparse
@@ -18,7 +19,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from data_loaders import load_cohort
+from data_loaders import LoadOptions, load_cohort
+from data_loaders.expression import EXPRESSION
+from data_loaders.journal import Journal
+from data_loaders.matrix import read_matrix
+from data_loaders.tables import open_table
 
 MAX_MEMORY_RATIO = 4
 MAX_GROWTH = 1.25
@@ -75,7 +80,9 @@ def peak_bytes() -> int:
 def read_once(reader: str, path: Path) -> None:
     """Print the seconds and the extra peak memory of one reading."""
     baseline, start = peak_bytes(), time.perf_counter()
-    if reader == "nlnr":
+    if reader == "matrix":
+        read_matrix(open_table(path, "expression", Journal(LoadOptions())), EXPRESSION)
+    elif reader == "cohort":
         load_cohort(expression=path, response=path.with_name("response.csv"))
     elif path.suffix == ".gct":
         pd.read_csv(path, sep="\t", skiprows=2, index_col=0)
@@ -103,24 +110,25 @@ def run(case: Case, repeats: int) -> bool:
         small = prepare(case, Path(folder), case.genes // SMALL_SHARE)
         full = prepare(case, Path(folder), case.genes)
         size = full.stat().st_size
-        measure("nlnr", small)  # Compiles the scanner, if it has never run.
-        jobs = (("nlnr", full), ("pandas", full), ("nlnr", small))
+        measure("matrix", small)  # Compiles the scanner, if it has never run.
+        jobs = (("matrix", full), ("pandas", full), ("cohort", full), ("matrix", small))
         rounds = [[measure(*job) for job in jobs] for _ in range(repeats)]
-    ours, theirs, quarter = np.median(rounds, axis=0)
+    ours, theirs, whole, quarter = np.median(rounds, axis=0)
     matrix = 4 * case.genes * case.lines
     speedup, growth = theirs[0] / ours[0], ours[0] / quarter[0]
     print(
         f"{case.name.upper()}, {case.genes:,} genes x {case.lines:,} lines, {size / 1e6:.0f} MB\n"
-        f"  load_cohort {ours[0]:.1f} s, pandas.read_csv {theirs[0]:.1f} s: "
+        f"  reading {ours[0]:.1f} s, pandas.read_csv {theirs[0]:.1f} s: "
         f"{speedup:.1f} times faster (target {case.min_speedup})\n"
-        f"  peak memory {ours[1] / matrix:.1f} times the float32 matrix "
+        f"  all of load_cohort {whole[0]:.1f} s: {theirs[0] / whole[0]:.1f} times faster\n"
+        f"  its peak memory {whole[1] / matrix:.1f} times the float32 matrix "
         f"(target under {MAX_MEMORY_RATIO}; pandas {theirs[1] / matrix:.1f})\n"
         f"  {SMALL_SHARE} times the genes take {growth:.1f} times as long "
         f"(target under {MAX_GROWTH * SMALL_SHARE:g})"
     )
     return bool(
         speedup >= case.min_speedup
-        and ours[1] < MAX_MEMORY_RATIO * matrix
+        and whole[1] < MAX_MEMORY_RATIO * matrix
         and growth < MAX_GROWTH * SMALL_SHARE
     )
 

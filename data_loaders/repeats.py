@@ -76,7 +76,8 @@ def gather(values: Numbers, rows: Indexes, columns: Indexes) -> Numbers:
         source, target, rows, columns = values.T, result.T, columns, rows
 
     def copy(block: slice) -> None:
-        target[block] = source[rows[block]].take(columns, axis=1)
+        # Only the default mode, which checks the indexes, would copy through a buffer.
+        source[rows[block]].take(columns, axis=1, out=target[block], mode="clip")
 
     in_blocks(copy, len(rows), source.shape[1])
     return result

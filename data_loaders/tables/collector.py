@@ -20,6 +20,7 @@ Indexes = NDArray[np.intp]
 
 # A text cell weighs about as much as this many numbers.
 _TEXT_WEIGHT = 8
+_MAX_GROWTH = 16
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,8 @@ class Collector:
         self.remarks: list[str] = []
         self._lines = array("q")
         self._texts: list[list[str]] = [[] for _ in request.texts]
-        # A bytearray grows in place, where joining arrays would hold the matrix twice.
-        self._numbers = bytearray()
+        self._numbers: Numbers = np.empty((0, len(request.numbers)), request.dtype)
+        self._share_read = 1.0
         self._words: list[str] = []
         self._word_rows, self._word_columns = array("q"), array("q")
         self._tidy = lru_cache(1 << 16)(tidy)
@@ -65,6 +66,7 @@ class Collector:
 
     def check_size(self, rows: int, share_read: float) -> None:
         """Refuse early; `rows` counts blank ones too."""
+        self._share_read = share_read
         limits.check(self.name, rows, limits.ROWS, "rows", share_read)
         weight = _TEXT_WEIGHT * (len(self._lines) * len(self._texts) + len(self._words))
         limits.check(self.name, weight, limits.CELLS, "values", share_read)
@@ -87,25 +89,34 @@ class Collector:
 
     def add_run(self, first_line: int, texts: Iterable[Iterable[str]], numbers: Numbers) -> None:
         """Add consecutive rows, given a column at a time for text."""
+        self._next_rows(len(numbers))[:] = numbers
         self._lines.extend(range(first_line, first_line + len(numbers)))
         for gathered, column in zip(self._texts, texts, strict=True):
             gathered.extend(map(self._tidy, column))
-        if numbers.size:
-            self._numbers += numbers.data
 
     def block(self) -> Block:
-        numbers = np.frombuffer(self._numbers, self.request.dtype)
+        numbers = self._numbers[: len(self._lines)]
         # Our cached method makes a reference cycle, which must not keep the matrix alive.
-        self._numbers = bytearray()
+        self._numbers = np.empty((0, 0))
         return Block(
             np.array(self._lines, np.intp),
             dict(zip(self.request.texts, self._texts, strict=True)),
-            numbers.reshape(len(self._lines), len(self.request.numbers)),
+            numbers,
             self._words,
             np.array(self._word_rows, np.intp),
             np.array(self._word_columns, np.intp),
             self.mark,
         )
+
+    def _next_rows(self, count: int) -> Numbers:
+        """Return room for more rows. Room that is never written to takes no memory."""
+        used, width = len(self._lines), self._numbers.shape[1]
+        if used + count > len(self._numbers):
+            expected = min(1.25 * (used + count) / self._share_read, _MAX_GROWTH * (used + count))
+            grown = np.empty((max(int(expected), 2 * used), width), self.request.dtype)
+            grown[:used] = self._numbers[:used]
+            self._numbers = grown
+        return self._numbers[used : used + count]
 
     def _fit(self, line: int, cells: list[str]) -> bool:
         """Bring a row to the header's width; return False if it holds no data."""
@@ -144,7 +155,7 @@ class Collector:
                 self._word_rows.append(len(self._lines))
                 self._word_columns.append(column)
         with np.errstate(over="ignore"):
-            self._numbers += np.array(values, np.float64).astype(self.request.dtype).data
+            self._next_rows(1)[0] = np.array(values, np.float64)
 
     def _parse(self, cell: str) -> float | None:
         text = tidy(cell)

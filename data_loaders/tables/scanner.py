@@ -50,7 +50,7 @@ def scan(stream: Stream, skip: int, separator: str, encoding: str, collector: Co
 
     def parse(data: bytes) -> _Chunk:
         view = np.frombuffer(data, np.uint8)
-        ends = np.flatnonzero(view == _NEWLINE)
+        ends = np.fromiter(_line_ends(data), np.int64)
         # Too many lines for their bytes are mostly blank or short, so not worth a matrix.
         rows = len(ends) if len(ends) * len(slots) <= 4 * len(data) else 0
         numbers = np.empty((rows, len(request.numbers)), np.float32)
@@ -72,13 +72,20 @@ def scan(stream: Stream, skip: int, separator: str, encoding: str, collector: Co
     return True
 
 
+def _line_ends(data: bytes) -> Iterator[int]:
+    """On long lines, `find` is many times faster than comparing every byte."""
+    end = -1
+    while (end := data.find(b"\n", end + 1)) >= 0:
+        yield end
+
+
 def _in_threads(parse: Callable[[bytes], _Chunk], stream: Stream) -> Iterator[_Chunk]:
     with ThreadPoolExecutor(THREADS) as pool:
         pending: deque[Future[_Chunk]] = deque()
         while data := stream.read(CHUNK_BYTES):
             data += stream.readline()
             pending.append(pool.submit(parse, data if data.endswith(b"\n") else data + b"\n"))
-            if len(pending) > THREADS:
+            if len(pending) > 2 * THREADS:
                 yield pending.popleft().result()
         yield from (future.result() for future in pending)
 

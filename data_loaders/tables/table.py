@@ -1,5 +1,6 @@
 """A header, a preview of the first rows, and a way to read chosen columns in full."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Iterable, Sequence
 from contextlib import closing
@@ -17,6 +18,7 @@ _PREVIEW_ROWS = 5000
 _PREVIEW_CELLS = 50_000
 _MIN_PREVIEW_ROWS = 12
 _MAX_CHOICES = 60
+_ONLY_DIGITS = re.compile(r"[\d.]*")
 
 
 class Table(ABC):
@@ -199,6 +201,8 @@ class Table(ABC):
 
 
 def _mostly_words(cells: Sequence[str]) -> bool:
+    if _ONLY_DIGITS.fullmatch("".join(cells)):
+        return False
     lead = 0
     for cell in cells:
         if looks_numeric(cell):
