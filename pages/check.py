@@ -72,7 +72,8 @@ def shuffled(page: Page) -> None:
             text.callout(found.verdict, "note" if found.calibrated else "warning")
     chart(qq_plot(checks), "qq")
     text.small(
-        "Points above the grey band are p-values that look better than they should. Each panel has its own scale."
+        "Points above the grey band are p-values that look better than they should. "
+        "Each panel has its own scale."
     )
     summary = pd.concat([c.summary.assign(preset=c.settings.preset) for c in checks])
     rows = {

@@ -14,6 +14,7 @@ from nlnr.figures.volcano import volcano_plot
 from nlnr.ui import text
 from nlnr.ui.displays import chart, open_gene, table, table_download
 from nlnr.ui.frame import show
+from nlnr.ui.gene_picker import containing
 from nlnr.ui.page import Page
 from nlnr.ui.sidebar import SELECTION_RULES
 from nlnr.ui.tables import GENE_COLUMNS, gene_table, interval_name, selection_table
@@ -79,9 +80,9 @@ def ranking(page: Page, results: Results) -> None:
         groups = ranked_groups(results, page.drug).set_index("feature")["group"][rows["Gene"]]
         shown = results.table[results.table["group"].isin(groups)]
         table_download(page, shown, f"{page.drug}-top", "these genes")
-    elif others := [f for f in page.cohort.features if search.casefold() in f.casefold()]:
+    elif others := containing(search, page.cohort.features):
         text.callout(f"{listed(others)} did not make the list for this drug.")
-        st.button("Test it on the Gene page", on_click=open_gene, args=(min(others, key=len),))
+        st.button("Test it on the Gene page", on_click=open_gene, args=(others[0],))
     else:
         text.callout(f"These data have no gene whose name contains {search}.")
 

@@ -10,13 +10,15 @@ from nlnr.analysis.finding import association, group_columns, listed, rows_of
 from nlnr.analysis.focus import Adjustment, adjustment
 from nlnr.analysis.results import Results
 from nlnr.analysis.settings import METHOD_NAMES
+from nlnr.analysis.shuffles import ALPHA
 from nlnr.figures.gene import LADDER, across_drugs_plot, ladder_plot
 from nlnr.figures.lines import adjusted_plot, response_plot
 from nlnr.figures.style import format_p
 from nlnr.ui import text
-from nlnr.ui.controls import gene_picker, switch
+from nlnr.ui.controls import switch
 from nlnr.ui.displays import chart, open_gene, table, table_download
 from nlnr.ui.frame import show
+from nlnr.ui.gene_picker import gene_picker
 from nlnr.ui.page import Page
 from nlnr.ui.session import session
 from nlnr.ui.tables import interval, interval_name
@@ -32,7 +34,7 @@ LOOK_ALIKES = (
 def body(page: Page) -> None:
     gene, drug = page.view.gene or page.top_genes(1)[0], page.drug
     with (controls := st.container(horizontal=True, vertical_alignment="bottom")):
-        gene_picker("Gene", "gene", page.cohort.features, gene, width=340)
+        gene_picker("Gene", "gene", page.cohort.features, 260, shown=gene)
     methods: Any = tuple(LADDER)
     results = page.named([gene], [drug], replace(page.settings, methods=methods))
     rows = rows_of(results, drug)
@@ -79,19 +81,22 @@ def verdict(page: Page, results: Results, gene: str) -> None:
         return
     effect = group_columns(rows, page.cohort, page.view.alone).iloc[0]
     sentence = f"{gene} does not stand out from chance for {page.drug}."
-    if effect["significant"]:
-        sentence = association(page.cohort, page.drug, effect)
-    detail = (
+    detail = [
         f"{METHOD_NAMES[page.method]}: effect {effect['estimate']:.3g} "
         f"({interval_name(results.settings.confidence)} "
-        f"{interval(effect['ci_low'], effect['ci_high'])}), p {format_p(effect['p_value'])}, "
-        f"or {format_p(effect['p_holm'])} corrected for {rows['tests'].iloc[0]:,} candidates."
-    )
+        f"{interval(effect['ci_low'], effect['ci_high'])}), p = {format_p(effect['p_value'])}. "
+        f"Corrected for {rows['tests'].iloc[0]:,} candidates, p = {format_p(effect['p_holm'])}."
+    ]
+    if effect["significant"]:
+        sentence = association(page.cohort, page.drug, effect)
+    elif effect["p_value"] <= ALPHA:
+        sentence = f"{gene} is a lead for {page.drug}, but not significant among all genes."
+        detail.append("The first p-value counts only if you had this gene in mind beforehand.")
     if others := effect["look_alikes"]:
-        detail += (
-            f" It is measured on {effect['feature']} and stands for {listed(others, most=99)} too."
+        detail.append(
+            f"The effect is {effect['feature']}'s, or that of {listed(others, 'or', 99)}."
         )
-    text.headline(sentence, detail)
+    text.headline(sentence, " ".join(detail))
     if note := rows["note"].iloc[0]:
         text.callout(f"{gene}: {note}.")
 

@@ -12,9 +12,10 @@ from nlnr.analysis.shuffles import ALPHA
 from nlnr.figures.network import network_plot
 from nlnr.figures.style import format_p
 from nlnr.ui import text
-from nlnr.ui.controls import gene_picker, switch, view_control
+from nlnr.ui.controls import switch
 from nlnr.ui.displays import chart, open_gene, table, table_download
 from nlnr.ui.frame import show
+from nlnr.ui.gene_picker import gene_picker, genes_picker
 from nlnr.ui.page import Page
 from nlnr.ui.session import session
 from nlnr.ui.tables import GENE_COLUMNS, interval, interval_name
@@ -38,19 +39,19 @@ def body(page: Page) -> None:
         "A line joins genes that stay correlated once all others are allowed for; thicker is "
         f"stronger. Colour is each gene's own effect on the response to {page.drug}.",
     )
-    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
-        nobody = {"index": None, "placeholder": "The top genes"}
-        gene_picker("Centre on", "centre", page.cohort.features, None, width=240, **nobody)
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="small"):
+        gene_picker("Centre on", "centre", page.cohort.features, 200, none="The top genes")
         switch("Reach", "depth", {1: "1 step", 2: "2 steps"})
         switch("Link rule", "rule", {"or": "OR", "and": "AND"}, help=RULES)
         switch("A click on a gene", "picking", {False: "Recentres", True: "Picks it for a test"})
+    drawn = []
     with section():
-        picture(page, centres)
-    joint(page)
+        drawn = picture(page, centres)
+    joint(page, drawn)
 
 
-def picture(page: Page, centres: list[str]) -> None:
-    """The most centres are fitted once, so that showing more or fewer refits nothing."""
+def picture(page: Page, centres: list[str]) -> list[str]:
+    """Returns the genes drawn. All centres are fitted, so that showing fewer refits nothing."""
     view = page.view
     strongest = STRONGEST["one" if view.centre else "top"][view.depth]
     whole = page.compute(
@@ -68,7 +69,7 @@ def picture(page: Page, centres: list[str]) -> None:
     chart(network_plot(graph, page.cohort, view.joint), "network", clicked)
     with st.container(horizontal=True, vertical_alignment="center"):
         if view.joint:
-            text.small(f"Ringed and tested together below: {listed(view.joint, most=6)}.")
+            text.small(f"Tested together below: {listed(view.joint, most=6)}.")
         elif graph.number_of_edges():
             text.small(f"To keep it legible, each gene brings in at most {strongest} neighbors.")
         else:
@@ -83,6 +84,7 @@ def picture(page: Page, centres: list[str]) -> None:
             type="tertiary",
             icon=":material/download:",
         )
+    return list(graph)
 
 
 def clicked(gene: str) -> None:
@@ -96,27 +98,21 @@ def clicked(gene: str) -> None:
         state.change(joint=(*picked, gene))
 
 
-def joint(page: Page) -> None:
+def joint(page: Page, drawn: list[str]) -> None:
     text.heading(
         "Test several genes together",
         "Genes that move together can hide each other's effect. A joint test asks whether any of "
         "them matters. It is fair only for genes chosen before you saw this drug's results.",
     )
-    options = {
-        "options": page.cohort.features,
-        "filter_mode": "contains",
-        "select_all": False,
-        "placeholder": "Type gene names, or pick them in the network",
-    }
-    view_control(st.multiselect, "Genes to test together", "joint", **options)
+    genes_picker("Genes to test together", "joint", page.cohort.features, drawn)
     if not (genes := page.view.joint):
         return
     test = page.compute("Testing", joint_test, page.cohort, page.drug, genes, page.one_method)
     verdict = "At least one of" if test.p_value <= ALPHA else "There is no evidence that any of"
     text.callout(
-        f"{verdict} {listed(genes, most=6)} goes with the response to {page.drug} "
-        f"(p {format_p(test.p_value)}; chi-square {test.statistic:.1f} on {test.df} degrees of "
-        f"freedom; {METHOD_NAMES[page.method]}, {test.n} cell lines)."
+        f"{verdict} {listed(genes, most=6)} goes with the response to {page.drug}, other "
+        f"genes being equal (p = {format_p(test.p_value)}; chi-square {test.statistic:.1f} on "
+        f"{test.df} degrees of freedom; {METHOD_NAMES[page.method]}, {test.n} cell lines)."
     )
     confidence = page.view.settings.confidence
     region = test.summary(confidence)

@@ -96,7 +96,7 @@ def _by_lineage(points: pd.DataFrame, cohort: Cohort, show_x: bool = True) -> li
     """A lineage has one colour for all drugs and genes of a cohort."""
     largest = [name for name, _ in Counter(cohort.lineages or ()).most_common(len(_COLOURS))]
     others = points[~points["lineage"].isin(largest)]
-    parts = [("other lineages", others, MUTED, "circle", 0.4)]
+    parts = [("other lineages", others, MUTED, "circle", 0.45 if largest else 0.8)]
     parts += [
         (name, points[points["lineage"] == name], _COLOURS[k], _SYMBOLS[k % len(_SYMBOLS)], 0.8)
         for k, name in enumerate(largest)

@@ -48,12 +48,6 @@ def switch(label: str, name: str, words: Mapping[Any, str], shown: Any = None, *
     view_control(st.segmented_control, label, name, shown, **named, **more)
 
 
-def gene_picker(
-    label: str, name: str, genes: Sequence[str], shown: str | None, **more: Any
-) -> None:
-    view_control(st.selectbox, label, name, shown, options=genes, filter_mode="contains", **more)
-
-
 def reading_option(
     option: str, choices: Sequence[str] = (), guess: str | None = None, place: str = "report"
 ) -> None:

@@ -79,11 +79,12 @@ def show(
 def _ask_direction(page: Page) -> None:
     source = page.view.source
     if page.cohort.higher_is == "unknown" and source.takes_options and not source.options.higher_is:
-        with st.container(border=True, horizontal=True, vertical_alignment="center"):
+        question, answer = st.container(border=True).columns([3, 1], vertical_alignment="center")
+        with question:
             text.paragraph(
                 f"Does a higher {page.cohort.measure} mean that a cell line is more sensitive or "
                 "more resistant? The file does not say. Until you do, results speak only of a "
                 "higher or a lower response."
             )
-            with st.container(width=230):
-                reading_option("higher_is", place="asked")
+        with answer:
+            reading_option("higher_is", place="asked")

@@ -141,7 +141,7 @@ class Page:
         seconds = estimate_seconds(self.cohort, drugs, settings)
         if seconds < _ASK_FROM_SECONDS and (session().agreed_to_all or not everything):
             return ""
-        what = f"all {len(self.cohort.features):,} features" if everything else "these genes"
+        what = f"all {len(self.cohort.features):,} features" if everything else "the genes"
         whom = drugs[0] if len(drugs) == 1 else f"{len(drugs):,} drugs"
         return f"Testing {what} for {whom} will take {describe_duration(seconds)}."
 

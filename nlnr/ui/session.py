@@ -18,6 +18,7 @@ class Session:
     """Attributes:
     sources: the latest source of each kind, to come back to.
     misfits: what was wrong with the link that led here.
+    unmatched: what was typed into a gene's field, by its name, that names no gene.
     refusal: why the setting just entered was not taken.
     linked: the link that the view came from, until the visitor changes something.
     fingerprint: that of the data on screen.
@@ -35,6 +36,7 @@ class Session:
         self.sources = {start.kind: start}
         self.misfits: list[str] = []
         self.linked: Link = {}
+        self.unmatched: dict[str, str] = {}
         self.refusal = self.fingerprint = self.go_to = ""
         self.clicks = self.uploads_forgotten = 0
         self.adopt_saved = self.agreed_to_all = False
@@ -50,7 +52,7 @@ class Session:
     def change(self, **changes: Any) -> None:
         """Apply what the visitor chose."""
         self.view = replace(self.view, **changes)
-        self.misfits, self.linked, self._changed = [], {}, True
+        self.misfits, self.linked, self.unmatched, self._changed = [], {}, {}, True
 
     def open(self, page: str, **changes: Any) -> None:
         self.change(**changes)

@@ -50,7 +50,12 @@ def sidebar(page: Page | None) -> None:
         text.small(f"Only {', '.join(lineages)}.")
     report = page.cohort.report
     if not report.dataset and any(note.topic == "warning" for note in report.notes):
-        st.button("See the warnings about these files", type="tertiary", on_click=_open_report)
+        st.button(
+            "See the loading warnings",
+            icon=":material/warning:",
+            type="tertiary",
+            on_click=_open_report,
+        )
     view_control(st.selectbox, "Drug", "drug", options=page.cohort.drugs)
     _common(page)
     advanced = st.expander("Advanced", key="advanced", on_change="rerun")

@@ -2,6 +2,7 @@ import pytest
 
 import nlnr
 from data_loaders import load_cohort
+from nlnr.ui import gene_picker
 from nlnr.ui import page as page_module
 from nlnr.ui.launch import LAUNCH
 from tests.ui.screen import BOLD, FORMULA, IMAGE
@@ -96,10 +97,33 @@ def test_an_unscreened_gene_has_its_page(visit):
     assert BOLD in list(visitor.table["Gene"])
 
 
+def test_a_gene_that_passes_only_uncorrected_is_called_a_lead(visit, files):
+    rows = nlnr.analyze(load_cohort(**files), settings=nlnr.Settings(methods=("boosted",))).table
+    lead = rows.query("p_value < 0.05 < p_holm and group == feature").iloc[0]
+    visitor = visit("gene", drug=lead["drug"], gene=lead["feature"])
+    assert f"{lead['feature']} is a lead for {lead['drug']}, but not significant" in visitor.text
+
+
+def test_among_many_genes_one_is_found_by_typing(visit, monkeypatch):
+    monkeypatch.setattr(gene_picker, "_MOST_OPTIONS", 10)
+    visitor = visit("gene", drug="Twin")
+    assert visitor.set("gene", " g07").state.view.gene == "G07"
+    assert "No gene's name contains nope." in visitor.set("gene", "nope").text
+    assert visitor.set("gene", "amp").control("gene-matches").options == ["AMP1", "AMP2", "AMP3"]
+    assert visitor.set("gene-matches", "AMP2").control("gene").value == "AMP2"
+    assert visitor.state.view.gene == "AMP2"
+
+
+def test_a_list_of_genes_can_be_pasted_for_the_joint_test(visit):
+    visitor = visit("network").set("joint", ["g01, AMP1 nope"])
+    assert visitor.state.view.joint == ("G01", "AMP1")
+    assert "These data have no gene nope." in visitor.text
+
+
 def test_a_look_alike_is_significant_with_its_group_but_not_alone(visit):
     visitor = visit("gene", drug="Grouped", gene="AMP2")
     assert "(or its look-alikes" in visitor.text
-    assert "AMP2 does not stand out" in visitor.set("alone", True).text
+    assert "goes with" not in visitor.set("alone", True).text
 
 
 def test_the_joint_test_is_the_librarys(visit, files):
