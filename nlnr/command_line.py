@@ -45,7 +45,7 @@ def reproducing_command(results: Results) -> str:
     pairs += [("--only-lineage", lineage) for lineage in report.only_lineages]
     if tuple(d for d in results.cohort.drugs if d not in results.failed) != results.drugs:
         pairs += [("--drug", drug) for drug in (*results.drugs, *results.failed)]
-    pairs += [("--feature", feature) for feature in named_features(results)]
+    pairs += [("--feature", feature) for feature in results.features or ()]
     words = ["nlnr", "run", *(word for pair in pairs for word in pair)]
     for name, value in results.settings.changes().items():
         words += _setting_words(name, value)
@@ -58,12 +58,3 @@ def _setting_words(name: str, value: Any) -> Iterator[str]:
         return
     for item in value if isinstance(value, tuple) else (value,):
         yield from (setting_flag(name), spelled(item))
-
-
-def named_features(results: Results) -> list[str]:
-    """The features that were asked for by name, which shows in how few are reported."""
-    table, screen = results.table, results.settings.screen
-    tests = table["tests"].min()
-    screened = tests if screen == "all" else min(screen, tests)
-    reported = list(table["feature"].unique())
-    return sorted(reported) if 2 * len(reported) < screened else []

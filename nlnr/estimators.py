@@ -15,12 +15,12 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from nlnr.inputs import covariate_matrix, feature_positions, seed_from, stack_unlabeled
 from nlnr.stats.compiled import NONE
-from nlnr.stats.estimates import copy_note
 from nlnr.stats.execution import Threads, serial_blas
 from nlnr.stats.graph import Graph, Work
 from nlnr.stats.inference import Boost, Errors, InferenceOptions, Method, estimate, prepare
 from nlnr.stats.joint import JointTest, joint_inference
 from nlnr.stats.neighborhoods import GraphOptions, Nodewise, Tuning, default_cap
+from nlnr.stats.obstacles import copy_note, find_obstacles
 from nlnr.stats.sample import make_sample
 
 _POSITIVE = Interval(Real, 0, None, closed="neither")
@@ -39,7 +39,7 @@ class NLNR(BaseEstimator):  # type: ignore[misc]
         nodewise_alpha: one penalty for all nodes instead, as for standardised features.
         max_neighbors: where each lasso path stops; about the square root of n by default.
         errors: "robust" sandwich errors, never below the classical ones, or the "paper"'s.
-        saddlepoint: whether small p-values are checked against the residuals' own distribution.
+        saddlepoint: whether small p-values come from the residuals' own distribution.
         min_carriers: rows needed at each value of a two-valued feature.
         random_state: seeds the folds.
         n_jobs: threads; all cores by default. Results do not depend on it.
@@ -136,12 +136,16 @@ class NLNR(BaseEstimator):  # type: ignore[misc]
     def summary(self, confidence: float = 0.95) -> pd.DataFrame:
         """A row for each target, in the order given. Holm and BH count all testable features."""
         check_is_fitted(self)
-        names, missed = self._names(), np.flatnonzero(~self._estimates.estimated)
+        names, design = self._names(), self._model.sample.design
+        copies = find_obstacles(design, np.flatnonzero(~design.usable), self.min_carriers).copies()
         notes = np.array(
-            ["" if k == NONE else copy_note(names[k]) for k in self._estimates.copy], object
+            [copy_note(names[copies[k]]) if k in copies else "" for k in self.targets_], object
         )
-        reasons = self._model.sample.why_not_estimated(self.targets_[missed], self.min_carriers)
-        notes[missed] = [f"not estimated: {reason}" for reason in reasons]
+        missed = ~self._estimates.estimated
+        obstacles = find_obstacles(design, self.targets_[missed], self.min_carriers)
+        notes[missed] = [
+            f"not estimated: {why}" for why in obstacles.describe(names, self.min_carriers)
+        ]
         index = pd.Index(names[self.targets_], name="feature")
         return pd.DataFrame({**self._columns(confidence), "note": notes}, index)
 
@@ -151,7 +155,7 @@ class NLNR(BaseEstimator):  # type: ignore[misc]
         positions = feature_positions(self, features)
         with serial_blas():
             nodes = Graph(self._nodewise).nodes(positions, Work(self._nodewise.threads))
-            names, scale = self._names()[positions].tolist(), np.ones(len(positions))
+            names, scale = self._names().tolist(), np.ones(len(positions))
             return joint_inference(self._model, nodes, names, scale, self.min_carriers)
 
     def _inference(self, options: InferenceOptions, y_spread: float) -> InferenceOptions:
@@ -176,7 +180,8 @@ class BoostedNLNR(NLNR):
         boost: "stepwise" adds the feature that best fits the current residual while its |t| is
             above `boost_threshold`. "marginal" is the paper's rule: those most correlated with y.
         boost_size: the most to add; by default the square root of n, or 1 for "marginal".
-        boost_threshold: by default what the best of p useless features reaches by chance.
+        boost_threshold: by default what the best of p useless features reaches by chance, and
+            at least 4.
         sample_split: choose the boost on one half of the rows and regress on the other (the
             paper's Algorithm 1).
 

@@ -43,7 +43,7 @@ def feature_positions(estimator: Any, features: Sequence[Hashable] | None) -> In
     p = estimator.n_features_in_
     if features is None:
         return np.arange(p)
-    wanted = [features] if isinstance(features, str | Integral) else list(features)
+    wanted: list[Any] = [features] if isinstance(features, str | Integral) else list(features)
     if len(wanted) == p and all(isinstance(item, bool | np.bool_) for item in wanted):
         wanted = np.flatnonzero(np.array(wanted)).tolist()
     if not wanted:

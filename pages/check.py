@@ -70,7 +70,7 @@ def shuffled(page: Page) -> None:
             mine = " (your settings)" if found.settings == page.settings else ""
             text.heading(f"{found.settings.preset.capitalize()} preset{mine}")
             text.callout(found.verdict, "note" if found.calibrated else "warning")
-    chart(qq_plot(checks), "qq")
+    chart(qq_plot(checks), "qq", stamped=False)
     text.small(
         "Points above the grey band are p-values that look better than they should. "
         "Each panel has its own scale."
@@ -109,7 +109,7 @@ def simulated(page: Page) -> None:
         **SWEEPS[view.vary],
     )
     for name, figure in simulation_figures(simulation).items():
-        chart(figure, name)
+        chart(figure, name, stamped=False)
     text.small(READING[view.study])
     table_download(page, simulation.table, f"simulation-{view.study}", "the figures' numbers")
 

@@ -4,6 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from nlnr.analysis import comparison
+from nlnr.analysis.finding import in_brief
 from nlnr.analysis.results import Results
 from nlnr.analysis.settings import METHOD_NAMES
 from nlnr.figures.heatmap import heatmap_plot
@@ -82,7 +83,7 @@ def heatmap(page: Page, results: Results, drugs: list[str]) -> None:
     genes = list(effects["named"][effects["group"].isin(wanted)].unique())
     text.small(
         f"Each drug's top genes, tested for every drug by {METHOD_NAMES[page.method]}. Similar "
-        "genes and similar drugs sit together. Click a cell to see its cell lines."
+        "ones sit together. A star is significant, a cross is untested. Click a cell to open it."
     )
     chart(heatmap_plot(effects, page.cohort, genes, drugs), "heatmap", open_cell)
     table_download(
@@ -133,7 +134,12 @@ def shared(page: Page, results: Results) -> None:
             "Or a look-alike": hits["look_alikes"].map(", ".join),
         }
     )
-    table(rows, "shared", open_gene, list(rows["Gene"]), most_rows=14)
+    columns = {
+        name: st.column_config.TextColumn(width=w)
+        for name, w in zip(rows, (260, 250, 330, 150), strict=True)
+    }
+    shown = rows.assign(**{"Or a look-alike": hits["look_alikes"].apply(in_brief, width=20)})
+    table(shown, "shared", open_gene, list(rows["Gene"]), columns, most_rows=7, wrap=True)
     table_download(page, rows, "shared-hits")
 
 

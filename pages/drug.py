@@ -32,7 +32,9 @@ def body(page: Page) -> None:
         )
         chart(forest_plot(results, drug, k), "forest", open_gene)
     with right:
-        text.heading("All tested genes", "Click any point, here or on the left, to open its gene.")
+        text.heading(
+            "All tested genes", "Significant above the dotted line. Click any point to open it."
+        )
         chart(volcano_plot(results, drug, page.method), "volcano", open_gene)
     text.small(READ_WITH_CARE)
     ranking(page, results)

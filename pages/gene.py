@@ -34,7 +34,7 @@ LOOK_ALIKES = (
 def body(page: Page) -> None:
     gene, drug = page.view.gene or page.top_genes(1)[0], page.drug
     with (controls := st.container(horizontal=True, vertical_alignment="bottom")):
-        gene_picker("Gene", "gene", page.cohort.features, 260, shown=gene)
+        gene_picker("Gene", "gene", page.cohort.features, 320, shown=gene)
     methods: Any = tuple(LADDER)
     results = page.named([gene], [drug], replace(page.settings, methods=methods))
     rows = rows_of(results, drug)
@@ -93,9 +93,7 @@ def verdict(page: Page, results: Results, gene: str) -> None:
         sentence = f"{gene} is a lead for {page.drug}, but not significant among all genes."
         detail.append("The first p-value counts only if you had this gene in mind beforehand.")
     if others := effect["look_alikes"]:
-        detail.append(
-            f"The effect is {effect['feature']}'s, or that of {listed(others, 'or', 99)}."
-        )
+        detail.append(f"{effect['feature']} stands for its look-alikes too: {', '.join(others)}.")
     text.headline(sentence, " ".join(detail))
     if note := rows["note"].iloc[0]:
         text.callout(f"{gene}: {note}.")

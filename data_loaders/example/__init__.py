@@ -27,5 +27,6 @@ def load_example() -> Cohort:
         response=_FOLDER / "gdsc_ln_ic50.csv.gz",
         options=_OPTIONS,
     )
-    report = replace(cohort.report, guesses=(), notes=(*cohort.report.notes, _NO_COPY_NUMBER))
+    notes = (*cohort.report.notes, _NO_COPY_NUMBER)
+    report = replace(cohort.report, guesses=(), notes=notes, dataset="gdsc")
     return replace(cohort, name="GDSC example", measure="ln IC50 (µM)", report=report)

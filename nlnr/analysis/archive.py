@@ -73,6 +73,7 @@ def _write(results: Results, file: IO[bytes]) -> None:
         "written_by": nlnr.__version__,
         "settings": asdict(results.settings),
         "failed": results.failed,
+        "features": results.features,
     }
     with ZipFile(file, "w", ZIP_DEFLATED, compresslevel=1) as archive:
         write_json(archive, _MANIFEST, manifest)
@@ -106,6 +107,7 @@ def _read(file: IO[bytes], name: str) -> Results:
             _read_table(archive, "table.parquet", COLUMNS, name),
             _read_table(archive, "skipped.parquet", _SKIPPED_COLUMNS, name),
             {str(drug): str(reason) for drug, reason in manifest["failed"].items()},
+            None if manifest["features"] is None else tuple(map(str, manifest["features"])),
         )
     cohort = results.cohort
     known = {"drug": cohort.drugs, "method": settings.methods, "feature": cohort.features}

@@ -41,7 +41,7 @@ def analyze(
     named = None if features is None else locate(cohort, "feature", features)
     tables, skipped, failed = [], [], {}
     with open_study(cohort, settings, runtime, progress) as study:
-        maker = TableMaker(cohort, study.scale(), study.settings.confidence)
+        maker = TableMaker(cohort, study.scale(), study.settings)
         responses = [study.response(drug) for drug in names]
         outcomes = run_pipeline(study, responses, named, "Testing drugs")
         for drug, outcome in zip(names, outcomes, strict=True):
@@ -55,4 +55,5 @@ def analyze(
         others = f" Nor can the other {len(failed) - 1} drug(s)." if len(failed) > 1 else ""
         raise InputError(f"{drug} in {cohort.name} cannot be analysed: {reason}.{others}")
     table, skips = (pd.concat(parts, ignore_index=True) for parts in (tables, skipped))
-    return Results(cohort, study.settings, table, skips, failed)
+    reported = None if named is None else tuple(cohort.features[k] for k in named)
+    return Results(cohort, study.settings, table, skips, failed, reported)

@@ -76,9 +76,9 @@ def joint_test(
     with _focus(cohort, drug, named, settings, runtime, progress) as focus:
         chosen = focus.study.settings
         nodes = unadjusted(focus.targets) if chosen.methods[0] == "marginal" else focus.nodes()
-        names, scale = [cohort.features[k] for k in named], focus.study.scale()[named]
+        scale = focus.study.scale()[named]
         model = focus.model(drug, chosen.methods[0])
-        return joint_inference(model, nodes, names, scale, chosen.min_carriers)
+        return joint_inference(model, nodes, focus.names, scale, chosen.min_carriers)
 
 
 def adjustment(
@@ -96,12 +96,10 @@ def adjustment(
         model, nodes = focus.model(drug, "boosted"), focus.nodes()
         assert isinstance(model, NestedRegression)
         sample, target = model.sample, focus.targets
-        if not sample.testable[target[0]]:
-            reason = sample.why_not_estimated(target, focus.study.settings.min_carriers)[0]
-            raise NotEstimable(f"{feature} cannot be tested ({reason})")
+        sample.require_testable(target, focus.names, focus.study.settings.min_carriers)
         x, y, _ = adjust(model, nodes)
         value_units = sample.design.length[target[0]] / focus.study.scale()[named[0]]
-    boost, neighbors = (
+    neighbors, boost = (
         tuple(cohort.features[k] for k in focus.universe[row[row != NONE]])
         for row in model.working_sets(nodes)
     )
@@ -125,6 +123,10 @@ class _Focus:
     work: Work
     universe: Ints
     targets: Ints
+
+    @property
+    def names(self) -> list[str]:
+        return [self.study.cohort.features[k] for k in self.universe]
 
     def nodes(self) -> Nodes:
         return self.graph.nodes(self.targets, self.work)

@@ -13,8 +13,11 @@ from nlnr.stats.graph import Graph, Work
 from nlnr.stats.group_tests import GroupTests, combine_members
 from nlnr.stats.inference import InferenceOptions, Method, Model, estimate, prepare
 from nlnr.stats.neighborhoods import Nodes, Nodewise, unadjusted
+from nlnr.stats.obstacles import Obstacles, find_obstacles
 from nlnr.stats.sample import NotEstimable, Sample, make_sample
 from nlnr.stats.screening import screen
+
+_NOTHING_TO_TEST = "every feature is constant, too rare or explained by lineage in its lines"
 
 
 @dataclass(frozen=True)
@@ -31,8 +34,7 @@ class Findings:
     carriers: Ints
     n: int
     tests: int
-    skipped: Ints
-    reasons: list[str]
+    skipped: Obstacles
 
 
 @dataclass(frozen=True)
@@ -154,8 +156,7 @@ def _findings(
     model = fit_model(method, sample, nodewise, settings)
     tested, threads = model.sample, nodewise.threads
     if not tested.testable.any():
-        reason = tested.why_not_estimated(np.arange(1), settings.min_carriers)[0]
-        raise NotEstimable(f"no feature can be tested (the first: {reason})")
+        raise NotEstimable(_NOTHING_TO_TEST)
     targets = targets[tested.testable[targets] & nodewise.design.usable[targets]]
     rows = np.searchsorted(part.own.targets, targets)
     mates, members = part.mates[rows], _grouped(targets, part.mates[rows])
@@ -182,8 +183,7 @@ def _findings(
         carriers=tested.design.carriers[targets[kept]],
         n=tested.design.n,
         tests=int(tested.testable.sum()),
-        skipped=skipped,
-        reasons=tested.why_not_estimated(skipped, settings.min_carriers),
+        skipped=find_obstacles(tested.design, skipped, settings.min_carriers),
     )
 
 
@@ -195,7 +195,7 @@ def _analyse_screened(
     sample = make_sample(nodewise, response.rows, response.values)
     universe = screened_universe(sample, settings, named)
     if not len(universe):
-        raise NotEstimable("no feature can be tested: all are constant or too rare")
+        raise NotEstimable(_NOTHING_TO_TEST)
     inner = nodewise.within(universe)
     targets = (
         np.arange(len(universe)) if named is None else np.searchsorted(universe, np.sort(named))
@@ -203,18 +203,20 @@ def _analyse_screened(
     part = _neighborhoods(Graph(inner), targets, settings, Work(nodewise.threads))
     outcome = _analyse(inner, (settings, part), (response, targets))
     outside = np.setdiff1d(np.flatnonzero(~sample.testable), universe)
-    reasons = sample.why_not_estimated(outside, settings.min_carriers)
+    beyond = find_obstacles(sample.design, outside, settings.min_carriers)
     position = np.append(universe, NONE)
     return {
         method: replace(
             found,
             features=position[found.features],
-            own=found.own._replace(copy=position[found.own.copy]),
             groups=found.groups._replace(
                 members=position[found.groups.members], lead=position[found.groups.lead]
             ),
-            skipped=np.append(position[found.skipped], outside),
-            reasons=found.reasons + reasons,
+            skipped=Obstacles(
+                np.append(position[found.skipped.features], beyond.features),
+                np.append(found.skipped.reasons, beyond.reasons),
+                np.append(position[found.skipped.originals], beyond.originals),
+            ),
         )
         for method, found in outcome.items()
     }

@@ -18,6 +18,7 @@ class Results:
     table: a row for each drug, method and reported feature, ordered by group.
     skipped: the drug, feature and reason of each feature that could not be tested.
     failed: the reason for each drug that could not be analysed.
+    features: those that were named in place of a screen, if any.
     """
 
     cohort: Cohort
@@ -25,6 +26,7 @@ class Results:
     table: pd.DataFrame
     skipped: pd.DataFrame
     failed: dict[str, str] = field(default_factory=dict)
+    features: tuple[str, ...] | None = None
 
     @property
     def drugs(self) -> tuple[str, ...]:

@@ -112,7 +112,7 @@ class Settings:
         _FROM_PRESET, "Standard errors that hold up in small samples, or the paper's.", Errors
     )
     saddlepoint: bool = _option(
-        _FROM_PRESET, "Check small p-values against the response's own, often skewed, distribution."
+        _FROM_PRESET, "Take small p-values from the response's own, often skewed, distribution."
     )
 
     def __post_init__(self) -> None:

@@ -49,7 +49,8 @@ class ShuffleCheck:
         if not self.calibrated:
             return (
                 f"Do not trust these p-values for {self.drug}: with the responses shuffled, "
-                f"{METHOD_NAMES[worst['method']]} still found a hit in {count}. About 5% is allowed."
+                f"{METHOD_NAMES[worst['method']]} still found a hit in {count}. "
+                "About 5% is allowed."
             )
         if worst["shuffles"] < _ENOUGH_SHUFFLES:
             return (

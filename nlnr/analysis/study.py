@@ -121,7 +121,7 @@ def _graph(cohort: Cohort, settings: Settings, threads: Threads, cache: bool) ->
     key = cache_key(content, values.shape, nodewise.identity, code_version(nlnr.stats))
     with _graphs_lock:
         kept = _graphs.setdefault(cohort, {})
-        graph = kept[key] = kept.pop(key, None) or Graph(nodewise, GraphBlocks(key))
+        graph = kept[key] = kept.pop(key) if key in kept else Graph(nodewise, GraphBlocks(key))
         if len(kept) > _GRAPHS_KEPT:
             del kept[next(iter(kept))]
     graph.nodewise.threads = threads

@@ -4,11 +4,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from data_loaders import Cohort
 from nlnr.analysis.pipeline import Findings
+from nlnr.analysis.settings import Settings
 from nlnr.stats.compiled import NONE, Floats
-from nlnr.stats.estimates import copy_note, intervals
+from nlnr.stats.estimates import intervals
+from nlnr.stats.group_tests import GroupTests
+from nlnr.stats.obstacles import copy_note
 
 _SUBJECT = {"expression": "higher expression", "mutation": "mutant", "copy number": "altered"}
 # What a negative and a positive estimate mean.
@@ -32,8 +36,9 @@ COLUMNS = (
 class TableMaker:
     """Names the features of one cohort. `scale` (p,) takes estimates to their reported units."""
 
-    def __init__(self, cohort: Cohort, scale: Floats, confidence: float) -> None:
-        self._scale, self._confidence = scale, confidence
+    def __init__(self, cohort: Cohort, scale: Floats, settings: Settings) -> None:
+        self._scale, self._settings = scale, settings
+        self._cohort = cohort
         self._names = np.array(cohort.features, object)
         self._kinds = np.array(cohort.kinds, object)
         outcomes = _OUTCOME[cohort.higher_is]
@@ -43,16 +48,16 @@ class TableMaker:
     def rows(self, drug: str, method: str, found: Findings) -> pd.DataFrame:
         """Ordered by group and then by rank, so that look-alikes do not bury each other."""
         features, groups, of = found.features, found.groups, found.groups.of_target
-        own = found.own.columns(found.tests, self._confidence, self._scale[features])
-        lead = groups.estimates.columns(found.tests, self._confidence, self._scale[groups.lead])
+        own = found.own.columns(found.tests, self._settings.confidence, self._scale[features])
+        lead = groups.estimates.columns(
+            found.tests, self._settings.confidence, self._scale[groups.lead]
+        )
         rank = np.argsort(np.lexsort((-abs(own["statistic"]), found.own.log_p))) + 1
-        group_names = self._names[groups.lead]
-        for group in np.flatnonzero(groups.members[:, 1] != NONE):
-            members = groups.members[group]
-            group_names[group] = "|".join(self._names[members[members != NONE]])
+        copies = found.skipped.copies()
+        group_names = self._group_names(groups, copies if self._settings.groups else {})
         notes = np.full(len(features), "", object)
-        for row in np.flatnonzero(found.own.copy != NONE):
-            notes[row] = copy_note(self._names[found.own.copy[row]])
+        for row in np.flatnonzero(np.isin(features, list(copies))):
+            notes[row] = copy_note(self._names[copies[features[row]]].tolist())
         notes[found.shared] = _SHARED
         columns: dict[str, Any] = {
             **own,
@@ -79,11 +84,27 @@ class TableMaker:
         reasons = {
             feature: reason
             for found in by_method
-            for feature, reason in zip(found.skipped.tolist(), found.reasons, strict=True)
+            for feature, reason in zip(
+                found.skipped.features.tolist(),
+                found.skipped.describe(self._cohort.features, self._settings.min_carriers),
+                strict=True,
+            )
         }
         features = sorted(reasons)
         columns = {"feature": self._names[features], "reason": [reasons[k] for k in features]}
         return pd.DataFrame({"drug": drug, **columns}, dtype="str")
+
+    def _group_names(self, groups: GroupTests, copies: dict[int, list[int]]) -> NDArray[Any]:
+        names = self._names[groups.lead]
+        larger = (groups.members[:, 1] != NONE) | np.isin(groups.lead, list(copies))
+        for group, padded in zip(
+            np.flatnonzero(larger), groups.members[larger].tolist(), strict=True
+        ):
+            members = {
+                k for member in padded if member != NONE for k in (member, *copies.get(member, ()))
+            }
+            names[group] = "|".join(self._names[sorted(members)])
+        return names
 
 
 def with_intervals(table: pd.DataFrame, confidence: float) -> pd.DataFrame:

@@ -10,7 +10,6 @@ from nlnr.analysis.archive import load_results
 from nlnr.analysis.runtime import Runtime
 from nlnr.cli.flags import Drugs, Top
 from nlnr.cli.results import ResultFiles, deliver, only, outputs_for
-from nlnr.command_line import named_features
 
 
 def command(
@@ -33,4 +32,4 @@ def command(
             )
     results = only(results, drugs or [*results.drugs, *results.failed], methods or ())
     outputs = outputs_for(out, results.drugs, [file])
-    deliver(results, outputs, top, bool(named_features(results)), Runtime())
+    deliver(results, outputs, top, results.features is not None, Runtime())

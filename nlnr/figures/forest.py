@@ -22,7 +22,7 @@ from nlnr.figures.style import (
     second_line,
 )
 
-_LONGEST = 30
+_LONGEST = 28
 
 
 def forest_plot(results: Results, drug: str, k: int = 10) -> go.Figure:

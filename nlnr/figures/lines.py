@@ -101,14 +101,15 @@ def _by_lineage(points: pd.DataFrame, cohort: Cohort, show_x: bool = True) -> li
         (name, points[points["lineage"] == name], _COLOURS[k], _SYMBOLS[k % len(_SYMBOLS)], 0.8)
         for k, name in enumerate(largest)
     ]
+    size = 7 if len(points) < 500 else 5.5
     values = "%{x:.3g}, %{y:.3g}" if show_x else "%{y:.3g}"
     return [
         go.Scatter(
-            name=label(lineage_words(name), 17),
+            name=label(lineage_words(name), 16),
             x=part["x"].to_numpy(),
             y=part["y"].to_numpy(),
             mode="markers",
-            marker={"color": colour, "symbol": symbol, "size": 7, "opacity": opacity},
+            marker={"color": colour, "symbol": symbol, "size": size, "opacity": opacity},
             hovertext=[
                 f"<b>{escape(line)}</b><br>{escape(lineage_words(lineage))}"
                 for line, lineage in zip(part["line"], part["lineage"], strict=True)

@@ -24,7 +24,7 @@ _SHAPES = {"expression": "circle", "mutation": "diamond", "copy number": "square
 _SIGNS = {True: ("rise together", "solid"), False: ("move oppositely", "dot")}
 # The least |weight| of each thickness of edge, in pixels.
 _THICKNESS = ((0.3, 4.0), (0.12, 2.2), (0.0, 1.0))
-_CHARACTER, _LONGEST = 6.6, 24
+_CHARACTER, _LONGEST = 7.4, 24
 _NEUTRAL = "#E4E6E9"
 
 
@@ -110,7 +110,7 @@ def _nodes(
         mode="markers+text",
         text=[f"<b>{names[node]}</b>" if node in central else names[node] for node in nodes],
         textposition="bottom center",
-        textfont={"size": 11.5},
+        textfont={"size": 11},
         cliponaxis=False,
         marker=colour
         | {

@@ -47,7 +47,7 @@ _AXIS = {
 }
 _TEMPLATE = go.layout.Template(
     layout={
-        "font": {"family": "'Source Sans', system-ui, sans-serif", "size": 13},
+        "font": {"size": 12},
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
         "xaxis": _AXIS,
@@ -57,6 +57,8 @@ _TEMPLATE = go.layout.Template(
 )
 _LAYOUT = {
     "template": _TEMPLATE,
+    # A saved picture cannot use the page's web font, and any other would not fit its margins.
+    "font": {"family": "Arial, Helvetica, sans-serif"},
     "margin": {"l": 8, "r": 16, "t": 36, "b": 8},
     "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
     "hovermode": "closest",
@@ -92,6 +94,20 @@ def new_figure(traces: Iterable[Any], height: int, **layout: Any) -> go.Figure:
 def styled(figure: go.Figure, height: int, **layout: Any) -> go.Figure:
     """The look of `new_figure`, for a grid of panels."""
     return figure.update_layout(_LAYOUT | layout | {"height": height})
+
+
+def stamp(figure: go.Figure, words: str) -> None:
+    """Write a warning into the figure, so that it stays with a saved picture."""
+    figure.layout.title = {
+        "text": escape(words),
+        "font": {"size": 11, "color": MUTED, "weight": "normal"},
+        "x": 0.01,
+        "y": 1,
+        "yanchor": "top",
+        "pad": {"t": 3},
+    }
+    if figure.layout.xaxis.side != "top":
+        figure.layout.margin.t += 10
 
 
 def effect_ends(cohort: Cohort) -> tuple[str, str]:

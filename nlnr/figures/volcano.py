@@ -23,7 +23,7 @@ def volcano_plot(results: Results, drug: str, method: str) -> go.Figure:
     colour = METHOD_COLOURS[method]
     traces = [
         _points(groups[~groups["significant"]], "Not significant", colour, 6, 0.35),
-        _points(groups[groups["significant"]], "Significant (above the line)", colour, 11, 1),
+        _points(groups[groups["significant"]], "Significant", colour, 11, 1),
     ]
     tests = rows_of(results, drug, method)["tests"].max() if len(groups) else 1
     # The p-value that the first step of Holm-Sidak requires.

@@ -7,7 +7,7 @@ from data_loaders.options import flag
 from nlnr.analysis.finding import READ_WITH_CARE, finding_sentence, lead_method, rows_of
 from nlnr.analysis.results import Results
 from nlnr.analysis.settings import METHOD_NAMES, Settings
-from nlnr.command_line import named_features, reproducing_command, spelled
+from nlnr.command_line import reproducing_command, spelled
 from nlnr.figures.forest import forest_plot
 from nlnr.figures.volcano import volcano_plot
 from nlnr.report.markup import Markup, caveat_boxes, document, figure, fixed, table, tag
@@ -31,7 +31,7 @@ def html_report(results: Results, k: int = 10) -> str:
     cohort, drugs = results.cohort, results.drugs
     size = f"{len(cohort.lines):,} cell lines and {len(cohort.features):,} features"
     points = len(results.table) / len(results.settings.methods)
-    named = bool(named_features(results))
+    named = results.features is not None
     return document(
         f"{drugs[0] if len(drugs) == 1 else 'Drug response'} in {cohort.name}",
         tag("p", size, css="quiet"),

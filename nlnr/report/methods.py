@@ -75,7 +75,7 @@ def _testing(settings: Settings) -> list[str]:
     sentences.append(f"The {100 * settings.confidence:g}% confidence intervals use {errors}.")
     if settings.saddlepoint:
         sentences.append(
-            "Small p-values were checked against a saddlepoint approximation from the residuals."
+            "Small p-values came from a saddlepoint approximation to the score's distribution."
         )
     if settings.groups:
         sentences.append(

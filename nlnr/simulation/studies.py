@@ -74,9 +74,9 @@ def simulate(
             both, by default.
         settings: how the methods work, and the seed. Nothing is screened or grouped.
     """
-    if signals is None:
-        signals = ("dense",) if study == "estimation" else ("sparse", "dense")
-    kinds = tuple(dict.fromkeys([signals] if isinstance(signals, str) else signals))
+    usual = ("dense",) if study == "estimation" else ("sparse", "dense")
+    given = usual if signals is None else signals
+    kinds: tuple[Any, ...] = (given,) if isinstance(given, str) else (*dict.fromkeys(given),)
     widths, rhos = (list(dict.fromkeys(v)) if isinstance(v, Iterable) else [v] for v in (p, rho))
     plan = _Plan(study, kinds, labeled, unlabeled, settings or Settings())
     _validate(plan, widths, rhos, replicates)

@@ -1,27 +1,74 @@
-"""The few features that boosting adds to every working model because they explain the response."""
+"""The features that boosting may add to a working set because they explain the response."""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from nlnr.stats.compiled import Ints
+from nlnr.stats.compiled import Floats, Ints, Matrix
+from nlnr.stats.design import COLLINEAR
+from nlnr.stats.execution import Threads
 from nlnr.stats.sample import Sample
 from nlnr.stats.screening import correlations
 
-# A feature with less of itself left than this is a copy of those already chosen.
-_USED_UP = 1e-5
+# A feature with less of itself left than this is a combination of those already chosen.
+USED_UP = 1e-4
 
 
-def stepwise_boost(sample: Sample, threshold: float, most: int) -> Ints:
-    """Forward selection over all features, while the best one's |t| is above the threshold."""
+class Booster(NamedTuple):
+    """Adds up to `size` of the `shortlist` (s,) to each working set.
+
+    It adds the one that best fits the residual of the working model, target included, while its
+    |t| is above the threshold. With a threshold of zero, it adds them in the order listed.
+    `overlap` (p, s) and `fit` (s,) are their inner products with all features and with y.
+    """
+
+    shortlist: Ints
+    threshold: float
+    size: int
+    overlap: Matrix
+    fit: Floats
+
+
+def make_booster(
+    sample: Sample, shortlist: Ints, threshold: float, size: int, threads: Threads
+) -> Booster:
+    listed = sample.design.unit[shortlist]
+    overlap = np.ascontiguousarray(sample.design.correlate(listed, threads).T)
+    return Booster(
+        shortlist, float(threshold), min(size, len(shortlist)), overlap, listed @ sample.y
+    )
+
+
+def boost_threshold(features: int) -> float:
+    """The |t| that the best of this many useless features reaches by chance, and at least 4."""
+    return max(math.sqrt(2 * math.log(max(features, 1))), 4.0)
+
+
+def stepwise_search(sample: Sample, threshold: float, most: int) -> Ints:
+    """Forward selection over all features, then backward until every |t| is above the threshold."""
+    chosen = _forward(sample, threshold, most)
+    while chosen:
+        features = sample.design.unit[chosen].astype(float)
+        precision = np.linalg.inv(features @ features.T)
+        coefs = precision @ (features @ sample.y)
+        gains = coefs**2 / np.diag(precision)
+        squares = float(np.sum((sample.y - coefs @ features) ** 2))
+        if _passes(gains.min(), squares, sample.free_rows - len(chosen), threshold):
+            break
+        del chosen[int(gains.argmin())]
+    return np.array(chosen, np.int64)
+
+
+def _forward(sample: Sample, threshold: float, most: int) -> list[int]:
     unit = sample.design.unit
     residual, basis = sample.y.copy(), np.empty((0, sample.design.n))
     fit, left = correlations(unit, residual), sample.testable.astype(float)
     chosen: list[int] = []
     while len(chosen) < most:
-        gain = np.where(left > _USED_UP, fit**2 / np.maximum(left, _USED_UP), 0.0)
-        best = int(gain.argmax())
-        squares_after = residual @ residual - gain[best]
-        dof = sample.free_rows - len(chosen) - 1
-        if gain[best] * dof <= threshold**2 * max(squares_after, 1e-12):
+        gain = np.where(left > USED_UP, fit**2 / np.maximum(left, USED_UP), 0.0)
+        best, dof = int(gain.argmax()), sample.free_rows - len(chosen) - 1
+        if not _passes(gain[best], residual @ residual - gain[best], dof, threshold):
             break
         chosen.append(best)
         direction = unit[best] - basis.T @ (basis @ unit[best])
@@ -31,4 +78,9 @@ def stepwise_boost(sample: Sample, threshold: float, most: int) -> Ints:
         residual -= explained * direction
         fit -= explained * overlap
         left -= overlap**2
-    return np.array(chosen, np.int64)
+    return chosen
+
+
+def _passes(gain: float, squares_left: float, dof: int, threshold: float) -> bool:
+    """Whether a term that takes `gain` off the residual sum of squares has a large enough |t|."""
+    return bool(gain * dof > threshold**2 * max(squares_left, COLLINEAR))

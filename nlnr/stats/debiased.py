@@ -14,7 +14,7 @@ from nlnr.stats.design import COLLINEAR
 from nlnr.stats.estimates import PERFECT_FIT, Fits, empty_fits
 from nlnr.stats.execution import Threads
 from nlnr.stats.lasso import mark_strongest, solve_lassos
-from nlnr.stats.neighborhoods import IDENTICAL, Nodes
+from nlnr.stats.neighborhoods import Nodes
 from nlnr.stats.paths import (
     Problems,
     assign_folds,
@@ -83,18 +83,21 @@ class Debiasing:
     def dof(self) -> int:
         return self.sample.free_rows - int(np.count_nonzero(self.coefs))
 
-    def neighbor_weights(self, nodes: Nodes) -> Floats:
-        """The nodes' coefficients, moved from the graph's scale to that of these rows."""
+    def in_sample(self, nodes: Nodes) -> Nodes:
+        """The nodes with their features and coefficients moved from the graph's rows to these."""
         used = np.column_stack([nodes.targets, nodes.members])
         graph_length = np.where(self.graph_length[used] > 0, self.graph_length[used], np.inf)
         stretch = self.sample.design.length[used] / graph_length
-        return nodes.coefs * stretch[:, 1:] / stretch[:, :1]
+        members = self.sample.stand_ins(nodes.members)
+        members[members == nodes.targets[:, None]] = NONE
+        coefs = np.where(members == NONE, 0.0, nodes.coefs * stretch[:, 1:] / stretch[:, :1])
+        return nodes._replace(members=members, coefs=coefs)
 
     def fit(self, nodes: Nodes) -> Fits:
         design, fits = self.sample.design, empty_fits(len(nodes.targets))
         _debias(
-            design.unit, self.residual, self.coefs, self.dof, design.strata, nodes,
-            self.neighbor_weights(nodes), self.robust, self.saddlepoint, fits,
+            design.unit, self.residual, self.coefs, self.dof, design.strata,
+            self.in_sample(nodes), self.robust, self.saddlepoint, fits,
         )  # fmt: skip
         return fits
 
@@ -107,7 +110,6 @@ def _debias(
     dof: int,
     strata: Ints,
     nodes: Nodes,
-    weights: Floats,
     robust: bool,
     saddlepoint: bool,
     fits: Fits,
@@ -125,13 +127,8 @@ def _debias(
             if feature != NONE and coefs[feature] != 0:
                 add_scaled(null, coefs[feature], unit[feature])
         for k, feature in enumerate(nodes.members[b]):
-            if feature == NONE:
-                continue
-            if abs(dot(unit[feature], x)) >= IDENTICAL:
-                fits.copy[b] = feature
-                add_scaled(null, coefs[feature], unit[feature])
-            else:
-                add_scaled(z, -weights[b, k], unit[feature])
+            if feature != NONE:
+                add_scaled(z, -nodes.coefs[b, k], unit[feature])
         information, score = dot(x, z), dot(null, z)
         if information <= COLLINEAR:
             continue
@@ -144,4 +141,7 @@ def _debias(
             fits.dof[b] = dof
         fits.estimate[b], fits.std_error[b] = estimate, np.sqrt(variance) / information
         if saddlepoint and score**2 > SADDLEPOINT_FROM**2 * variance:
+            # Under the null hypothesis, the part of the fit that makes up the score is noise too.
+            copy_into(null, residual)
+            add_scaled(null, (score - dot(residual, z)) / dot(z, z), z)
             fits.tail[b] = saddlepoint_log_p(score * np.sqrt(dof / n), z, null, strata)

@@ -5,22 +5,27 @@ these features equals one that holds the covariates unpenalised.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from nlnr.stats.compiled import NONE, Floats, Ints, Mask, Matrix, add_scaled, dot, kernel
+from nlnr.stats.compiled import NONE, Floats, Ints, Mask, Matrix, add_scaled, copy_into, dot, kernel
 from nlnr.stats.execution import Threads
 
 # A vector with less than this share of its squared length left is a combination of the others.
 COLLINEAR = 1e-9
+# How far float32 rounding can move the signature of a copy.
+_ROUNDING = 1e-5
 _FEATURES_A_TASK = 2048
+_FACTORS, _FEATURES_FOR_FACTORS = 24, 2000
 
 
 @dataclass(frozen=True)
 class Design:
     """Attributes:
-    unit: (p, n). The row of a feature that is constant, or too rare, is zero.
-    length: (p,) what each row was divided by; zero for the zero rows.
+    unit: (p, n). The row of a feature that is constant, too rare or a copy is zero.
+    original: (p,) the first of the features identical to each; most often itself.
+    length: (p,) a feature is this times its original's row; zero if constant or too rare.
     spread: (p,) standard deviation before the projection.
     carriers: (p,) rows at the upper value of a two-valued feature; NONE for other features.
     basis: (q, n) orthonormal rows that span the intercept and the covariates.
@@ -28,6 +33,7 @@ class Design:
     """
 
     unit: Matrix
+    original: Ints
     length: Floats
     spread: Floats
     carriers: Ints
@@ -38,9 +44,10 @@ class Design:
     def n(self) -> int:
         return int(self.unit.shape[1])
 
-    @property
+    @cached_property
     def usable(self) -> Mask:
-        return self.length > 0
+        usable: Mask = (self.length != 0) & (self.original == np.arange(len(self.original)))
+        return usable
 
     def residual(self, response: Floats) -> Floats:
         centred = response - response.mean()
@@ -58,6 +65,14 @@ class Design:
         threads.run(fill, len(self.unit), 4 * _FEATURES_A_TASK)
         return products
 
+    def factor_loadings(self, threads: Threads) -> Matrix:
+        """(k, p) on roughly the leading principal components, by subspace iteration."""
+        sample = self.unit[:: max(len(self.unit) // _FEATURES_FOR_FACTORS, 1)]
+        span = np.random.default_rng(0).standard_normal((self.n, _FACTORS))
+        for _ in range(3):
+            span = np.linalg.qr(sample.T @ (sample @ span.astype(sample.dtype)))[0]
+        return self.correlate(span.T, threads)
+
 
 def make_design(
     values: Matrix, rows: Ints, covariates: Floats, min_carriers: int, threads: Threads
@@ -66,6 +81,7 @@ def make_design(
     p = len(values)
     design = Design(
         unit=np.empty((p, len(rows)), values.dtype),
+        original=np.arange(p),
         length=np.empty(p),
         spread=np.empty(p),
         carriers=np.empty(p, np.int64),
@@ -73,11 +89,19 @@ def make_design(
         strata=_strata(covariates),
     )
 
+    # Copies, also rescaled or reversed ones, have the same inner product with any one vector.
+    probe, signature = np.random.default_rng(0).standard_normal(len(rows)), np.empty(p)
+
     def fill(part: slice) -> None:
-        outputs = (design.unit, design.length, design.spread, design.carriers)
-        _project(values[part], rows, design.basis, min_carriers, *(out[part] for out in outputs))
+        _project(
+            values[part], rows, design.basis, probe, min_carriers, design.unit[part],
+            design.length[part], design.spread[part], design.carriers[part], signature[part],
+        )  # fmt: skip
 
     threads.run(fill, p, _FEATURES_A_TASK)
+    usable = np.flatnonzero(design.length)
+    order = usable[np.argsort(signature[usable], kind="stable")]
+    _merge_copies(design.unit, order, signature, design.original, design.length)
     return design
 
 
@@ -102,11 +126,13 @@ def _project(
     values: Matrix,
     rows: Ints,
     basis: Floats,
+    probe: Floats,
     min_carriers: int,
     unit: Matrix,
     length: Floats,
     spread: Floats,
     carriers: Ints,
+    signature: Floats,
 ) -> None:
     n = len(rows)
     x = np.empty(n)
@@ -129,6 +155,34 @@ def _project(
         scale = 1 / length[j] if length[j] > 0 else 0.0
         for i in range(n):
             unit[j, i] = x[i] * scale
+        signature[j] = abs(dot(probe, x)) * scale
+
+
+@kernel
+def _merge_copies(
+    unit: Matrix, order: Ints, signature: Floats, original: Ints, length: Floats
+) -> None:
+    """Zero the rows of all but the first of identical features. `order` sorts the signatures."""
+    x, taken = np.empty(unit.shape[1]), np.zeros(len(unit), np.bool_)
+    copies = np.empty(len(order), np.int64)
+    for start, feature in enumerate(order):
+        count, first = 0, feature
+        for other in order[start + 1 :]:
+            if taken[feature] or signature[other] - signature[feature] > _ROUNDING:
+                break
+            copy_into(x, unit[other])
+            if not taken[other] and abs(dot(unit[feature], x)) > 1 - _ROUNDING / 10:
+                copies[count], taken[other], first = other, True, min(first, other)
+                count += 1
+        if count:
+            copies[count] = feature
+            copy_into(x, unit[first])
+            for copy in copies[: count + 1]:
+                if copy != first:
+                    original[copy] = first
+                    length[copy] *= np.sign(dot(unit[copy], x))
+                    for i in range(len(x)):
+                        unit[copy, i] = 0
 
 
 @kernel

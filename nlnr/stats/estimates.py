@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from scipy import special
 
-from nlnr.stats.compiled import NONE, Floats, Ints, Mask
+from nlnr.stats.compiled import Floats, Ints, Mask
 from nlnr.stats.multiplicity import benjamini_hochberg, holm_sidak
 
 # Stands for the normal reference where degrees of freedom are asked for, and keeps tables finite.
@@ -19,21 +19,19 @@ PERFECT_FIT = 1e-24
 class Fits(NamedTuple):
     """What a kernel finds for b targets, on vectors of length one.
 
-    tail: the saddlepoint's log p-value, or minus infinity where it was not needed.
-    copy: a feature that is identical to the target in these rows, or NONE.
+    tail: the saddlepoint's log p-value, or minus infinity where there is none.
     """
 
     estimate: Floats
     std_error: Floats
     dof: Floats
     tail: Floats
-    copy: Ints
 
 
 def empty_fits(count: int) -> Fits:
     """Fits that say nothing, which is how a target that cannot be estimated stays."""
     endless, dof = np.full(count, np.inf), np.full(count, NORMAL_DOF)
-    return Fits(np.zeros(count), endless, dof, -endless, np.full(count, NONE))
+    return Fits(np.zeros(count), endless, dof, -endless)
 
 
 class Estimates(NamedTuple):
@@ -43,7 +41,6 @@ class Estimates(NamedTuple):
     std_error: Floats
     dof: Floats
     log_p: Floats
-    copy: Ints
 
     @property
     def estimated(self) -> Mask:
@@ -73,14 +70,11 @@ class Estimates(NamedTuple):
         }
 
 
-def copy_note(copy: object) -> str:
-    return f"identical to {copy} in these lines; the estimate belongs to either"
-
-
 def finish(fits: Fits, units: Floats) -> Estimates:
-    """The p-value is the more cautious of the Wald test's and the saddlepoint's."""
-    log_p = np.maximum(wald_log_p(fits.estimate / fits.std_error, fits.dof), fits.tail)
-    return Estimates(fits.estimate * units, fits.std_error * units, fits.dof, log_p, fits.copy)
+    """The p-value is the saddlepoint's where there is one, and otherwise the Wald test's."""
+    wald = wald_log_p(fits.estimate / fits.std_error, fits.dof)
+    log_p = np.where(np.isfinite(fits.tail), fits.tail, wald)
+    return Estimates(fits.estimate * units, fits.std_error * units, fits.dof, log_p)
 
 
 def wald_log_p(statistic: Floats, dof: Floats) -> Floats:
@@ -104,12 +98,20 @@ def p_values(log_p: Floats) -> Floats:
 def intervals(
     estimate: Floats, std_error: Floats, dof: Floats, log_p: Floats, confidence: float
 ) -> tuple[Floats, Floats]:
-    """Wald intervals, widened where they would exclude a zero that the p-value does not reject."""
+    """Wald intervals. Where one disagrees with its p-value about zero, that sets the near end."""
+    require_confidence(confidence)
+    size, quantile = abs(estimate), -special.stdtrit(dof, (1 - confidence) / 2)
+    far = quantile * std_error
+    near, rejected = far.copy(), log_p < np.log1p(-confidence)
+    off = rejected != (far < size)
+    implied = -special.stdtrit(dof[off], np.clip(np.exp(log_p[off]), 1e-30, 0.99) / 2)
+    near[off] = size[off] * quantile[off] / implied
+    far = np.maximum(far, near)
+    return estimate - np.where(estimate > 0, near, far), estimate + np.where(
+        estimate > 0, far, near
+    )
+
+
+def require_confidence(confidence: float) -> None:
     if not 0 < confidence < 1:
         raise ValueError(f"confidence must lie between 0 and 1, such as 0.95; got {confidence}")
-    quantile = -special.stdtrit(dof, (1 - confidence) / 2)
-    radius = quantile * std_error
-    disagree = (log_p >= np.log1p(-confidence)) & (radius < abs(estimate))
-    implied = -special.stdtrit(dof[disagree], np.minimum(np.exp(log_p[disagree]), 0.99) / 2)
-    radius[disagree] = abs(estimate[disagree]) * np.maximum(quantile[disagree] / implied, 1)
-    return estimate - radius, estimate + radius

@@ -77,7 +77,8 @@ class Threads:
                 return
             pool = ThreadPoolExecutor(self.workers, thread_name_prefix="nlnr")
             try:
-                futures = deque(pool.submit(run_as_worker, task, *shared, item) for item in items)
+                work = partial(run_as_worker, task, *shared)
+                futures = deque(pool.submit(work, item) for item in items)
                 yield from collect((futures.popleft().result for _ in items), on_error)
             finally:
                 pool.shutdown(cancel_futures=True)

@@ -54,7 +54,7 @@ class Graph:
         if len(missing := self.missing("group", targets)):
             mates = group_mates(missing, lambda features: self._look_alikes(features, work))
             self._keep({"group.targets": missing, "group.mates": mates})
-        return self._rows("group", ("mates",), targets)[0]
+        return self._columns["group.mates"][targets]
 
     def nodes_apart(self, targets: Ints, work: Work) -> Nodes:
         """Each target's neighborhood outside its own group."""

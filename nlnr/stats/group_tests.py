@@ -1,12 +1,12 @@
-"""The test of "this feature or a look-alike": the best member, paying for the group's size."""
+"""The test of "this feature or a look-alike": that of the group's best member."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from nlnr.stats.compiled import NONE, Floats, Ints
-from nlnr.stats.estimates import SMALLEST_P, Estimates, p_values
-from nlnr.stats.multiplicity import holm_sidak, sidak
+from nlnr.stats.estimates import Estimates, p_values
+from nlnr.stats.multiplicity import holm_sidak
 
 
 class GroupTests(NamedTuple):
@@ -14,7 +14,7 @@ class GroupTests(NamedTuple):
 
     of_target: (b,) each target's group. members: (g, k) in rising order, padded with NONE.
     lead: (g,) the member with the smallest p-value.
-    estimates: the lead's, not adjusted for the other members, with the group's p-value.
+    estimates: the lead's, not adjusted for the other members.
     """
 
     of_target: Ints
@@ -23,7 +23,7 @@ class GroupTests(NamedTuple):
     estimates: Estimates
 
     def p_holm(self, tests: int) -> Floats:
-        """Counting features bounds the number of groups without having to form them all."""
+        """Every member was a chance to lead its group, so `tests` counts features."""
         return holm_sidak(p_values(self.estimates.log_p), tests)
 
 
@@ -42,14 +42,10 @@ def combine_members(
     rows = np.where(lone, first[:, None], len(targets) + np.searchsorted(grouped, members))
     tested = (members != NONE) & pool.estimated[rows]
     best = np.where(tested, pool.log_p[rows], np.inf).argmin(axis=1)
-    each, size = np.arange(len(members)), np.maximum(tested.sum(axis=1), 1.0)
+    each = np.arange(len(members))
     lead = pool.take(rows[each, best])
-    p = p_values(lead.log_p)
-    plain = (p == SMALLEST_P) | (size == 1)
-    log_p = np.where(plain, lead.log_p + np.log(size), np.log(sidak(p, size)))
-
-    order = np.argsort(log_p, kind="stable")
-    estimates = lead._replace(log_p=log_p).take(order)
+    order = np.argsort(lead.log_p, kind="stable")
+    estimates = lead.take(order)
     return GroupTests(
         np.argsort(order)[of_target], members[order], members[each, best][order], estimates
     )

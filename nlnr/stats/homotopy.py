@@ -5,12 +5,28 @@ scikit-learn's `alpha` for standardised data. Paths stop at a few dozen members,
 them costs less than iterating, and there is no tolerance for results to depend on.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from nlnr.stats.compiled import NONE, Floats, Ints, Matrix, add_scaled, copy_into, dot, kernel
 from nlnr.stats.design import COLLINEAR
 
 FREE, ACTIVE, BARRED, DEPENDENT = 0, 1, 2, 3
+
+
+class Chance(NamedTuple):
+    """Ends a path where no feature correlates with the residual by more than `correlation`.
+
+    That is the scaled lasso (Sun and Zhang 2012). Once there are `few` members, a further one
+    must reach twice that correlation.
+    """
+
+    correlation: float
+    few: int
+
+
+NO_CHANCE = Chance(0.0, 0)
 
 
 @kernel
@@ -23,15 +39,15 @@ def follow_path(
     total: float,
     state: Ints,
     grid: Floats,
-    noise_ratio: float,
+    chance: Chance,
     members: Ints,
     coefs: Floats,
     penalties: Floats,
 ) -> tuple[int, float]:
     """Record the solutions over m candidates at each penalty of a falling grid.
 
-    The path ends early where one more member would not fit in `members`, or where the penalty
-    has fallen to `noise_ratio` times the residual's length; that point is recorded last.
+    The path ends early where one more member would not fit in `members`, or by `chance`;
+    that point is recorded last.
 
     Args:
         gram: (m, m) inner products; if empty, rows of it are made as they are needed from
@@ -75,8 +91,11 @@ def follow_path(
         # Between knots, squares = unexplained + pull * penalty^2.
         unexplained = max(squares - pull * penalty**2, 0.0)
         end = penalty - step
-        finished = knots_left == 0 or (leaving == NONE and size == cap)
-        noise = noise_ratio * np.sqrt(unexplained / max(1 - noise_ratio**2 * pull, 1e-300))
+        weak = end < 2 * chance.correlation * np.sqrt(unexplained + pull * end**2)
+        full = size == cap or (size >= chance.few and weak)
+        finished = knots_left == 0 or (leaving == NONE and full)
+        ratio = chance.correlation
+        noise = ratio * np.sqrt(unexplained / max(1 - ratio**2 * pull, 1e-300))
         if noise >= end:
             end, finished = min(noise, penalty), True
         while recorded < len(grid) and (grid[recorded] >= end or finished):

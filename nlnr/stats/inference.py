@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from nlnr.stats.boosting import stepwise_boost
+from nlnr.stats.boosting import Booster, boost_threshold, make_booster, stepwise_search
 from nlnr.stats.compiled import NONE
 from nlnr.stats.debiased import Debiasing, response_lasso
 from nlnr.stats.design import COLLINEAR
@@ -38,7 +38,6 @@ class InferenceOptions:
     sample_split: bool = False
     penalty: float | None = None
     seed: int = 0
-    hc: float = 1.0
 
 
 def prepare(method: Method, sample: Sample, nodewise: Nodewise, options: InferenceOptions) -> Model:
@@ -47,27 +46,31 @@ def prepare(method: Method, sample: Sample, nodewise: Nodewise, options: Inferen
     if method == "dlasso":
         coefs = response_lasso(sample, options.penalty, options.seed, nodewise.threads)
         return Debiasing(sample, coefs, nodewise.design.length, robust, options.saddlepoint)
-    if method != "boosted":
-        return NestedRegression(
-            sample, np.empty(0, np.int64), None, robust, options.saddlepoint, options.hc
-        )
-    choosing, testing = (
-        _split(sample, nodewise, options.seed) if options.sample_split else (sample, sample)
-    )
-    room = testing.free_rows // 3
+    if method == "boosted":
+        choosing = sample
+        if options.sample_split:
+            choosing, sample = _split(sample, nodewise, options.seed)
+        booster = _booster(choosing, sample, nodewise, options)
+    else:
+        booster = make_booster(sample, np.empty(0, np.int64), 0.0, 0, nodewise.threads)
+    return NestedRegression(sample, booster, robust, options.saddlepoint)
+
+
+def _booster(
+    choosing: Sample, testing: Sample, nodewise: Nodewise, options: InferenceOptions
+) -> Booster:
+    usual = MARGINAL_BOOST_SIZE if options.boost == "marginal" else math.isqrt(testing.design.n)
+    size = min(usual if options.boost_size is None else options.boost_size, testing.free_rows // 3)
     if options.boost == "marginal":
-        size = min(MARGINAL_BOOST_SIZE if options.boost_size is None else options.boost_size, room)
-        ranked = screen(choosing, size + nodewise.options.cap + MOST_LOOK_ALIKES + 1)
-        return NestedRegression(testing, ranked, size, robust, options.saddlepoint, options.hc)
-    most = math.isqrt(testing.design.n) if options.boost_size is None else options.boost_size
-    threshold = options.boost_threshold or boost_threshold(int(choosing.testable.sum()))
-    boost = stepwise_boost(choosing, threshold, min(most, room))
-    return NestedRegression(testing, boost, None, robust, options.saddlepoint, options.hc)
-
-
-def boost_threshold(features: int) -> float:
-    """The |t| that the best of this many useless features reaches by chance."""
-    return math.sqrt(2 * math.log(max(features, 8)))
+        chosen = screen(choosing, size + nodewise.options.cap + MOST_LOOK_ALIKES + 1)
+    else:
+        threshold = options.boost_threshold or boost_threshold(int(choosing.testable.sum()))
+        chosen = stepwise_search(choosing, threshold, size)
+        # With a split, the regressed half has no say: every target gets what the other half chose.
+        if not options.sample_split:
+            return make_booster(testing, chosen, threshold, size, nodewise.threads)
+    chosen = testing.stand_ins(chosen)
+    return make_booster(testing, chosen[chosen != NONE], 0.0, size, nodewise.threads)
 
 
 def estimate(model: Model, nodes: Nodes, threads: Threads) -> Estimates:
@@ -84,8 +87,7 @@ def estimate(model: Model, nodes: Nodes, threads: Threads) -> Estimates:
             fits, zip(*threads.map(model.fit, (), parts), strict=True), strict=True
         ):
             column[possible] = np.concatenate(pieces)
-    copies = np.where(fits.copy == NONE, nodes.left_out[:, 0], fits.copy)
-    return finish(fits._replace(copy=copies), units)
+    return finish(fits, units)
 
 
 def _split(sample: Sample, nodewise: Nodewise, seed: int) -> tuple[Sample, Sample]:

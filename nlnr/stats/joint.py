@@ -11,7 +11,7 @@ from scipy import linalg, special
 from nlnr.stats.compiled import NONE, Floats, Ints
 from nlnr.stats.debiased import Debiasing
 from nlnr.stats.design import COLLINEAR
-from nlnr.stats.estimates import PERFECT_FIT, SMALLEST_P
+from nlnr.stats.estimates import PERFECT_FIT, SMALLEST_P, require_confidence
 from nlnr.stats.inference import Model
 from nlnr.stats.neighborhoods import Nodes
 from nlnr.stats.regression import NestedRegression
@@ -43,8 +43,7 @@ class JointTest:
         return max(float(special.chdtrc(self.df, self.statistic)), SMALLEST_P)
 
     def critical_value(self, confidence: float = 0.95) -> float:
-        if not 0 < confidence < 1:
-            raise ValueError(f"confidence must lie between 0 and 1, such as 0.95; got {confidence}")
+        require_confidence(confidence)
         return float(special.chdtri(self.df, 1 - confidence))
 
     def contains(self, coefficients: ArrayLike, confidence: float = 0.95) -> bool:
@@ -72,18 +71,19 @@ class JointTest:
 def joint_inference(
     model: Model, nodes: Nodes, names: Sequence[Hashable], scale: Floats, min_carriers: int
 ) -> JointTest:
-    """Test the nodes' targets together. `scale` multiplies each coefficient."""
+    """Test the nodes' targets together. `names` is (p,); `scale` multiplies each coefficient."""
     sample, targets = model.sample, nodes.targets
     if len(set(targets.tolist())) < len(targets) or not len(targets):
         raise NotEstimable("a joint test needs one or more features, each named once")
-    if len(untestable := np.flatnonzero(~sample.testable[targets])):
-        reason = sample.why_not_estimated(targets[untestable], min_carriers)[0]
-        raise NotEstimable(f"{names[untestable[0]]} cannot be tested ({reason}); leave it out")
+    sample.require_testable(targets, names, min_carriers)
     if isinstance(model, Debiasing):
         estimate, covariance = _debiased(model, nodes)
     else:
         estimate, covariance = _nested(model, nodes)
-    units, index = sample.slope_units(targets) * scale, pd.Index(names, name="feature")
+    units, index = (
+        sample.slope_units(targets) * scale,
+        pd.Index([names[k] for k in targets], name="feature"),
+    )
     return JointTest(
         pd.Series(estimate * units, index, name="estimate"),
         pd.DataFrame(covariance * np.outer(units, units), index, index),
@@ -116,7 +116,7 @@ def _nested(model: NestedRegression, nodes: Nodes) -> tuple[Floats, Floats]:
             f"these features and their neighbors are too many for {len(y)} lines; name fewer"
         )
     _require_independent(x)
-    influence = np.linalg.solve(x.T @ x, x.T).T
+    influence = np.linalg.solve(x.T @ x, x.T).T.astype(float)
     estimate = influence.T @ y
     error = y - x @ estimate
     if not model.robust:
@@ -130,7 +130,8 @@ def _debiased(model: Debiasing, nodes: Nodes) -> tuple[Floats, Floats]:
     unit, residual = model.sample.design.unit, model.residual
     x = unit[nodes.targets].T.astype(float)
     _require_independent(x)
-    z = x - np.einsum("tk,tkn->nt", model.neighbor_weights(nodes), unit[nodes.members])
+    nodes = model.in_sample(nodes)
+    z = x - np.einsum("tk,tkn->nt", nodes.coefs, unit[nodes.members])
     influence = z / (z * x).sum(axis=0)
     estimate = model.coefs[nodes.targets] + influence.T @ residual
     classical = _sandwich(influence, np.full(len(x), residual @ residual / model.dof))

@@ -20,7 +20,7 @@ from nlnr.stats.compiled import (
 )
 from nlnr.stats.design import Design
 from nlnr.stats.execution import Threads
-from nlnr.stats.homotopy import BARRED, follow_path
+from nlnr.stats.homotopy import BARRED, Chance, follow_path
 from nlnr.stats.paths import Paths, Problems
 
 # A feature this close to its bound is treated as past it, so float32 rounding decides nothing.
@@ -40,7 +40,7 @@ def solve_lassos(
     def solve(part: slice) -> None:
         _solve_on_candidates(
             design.unit, responses, pending[part], candidates, problems.barred, problems.held_out,
-            problems.folds, problems.grids, problems.noise_ratio, paths, residuals,
+            problems.folds, problems.grids, problems.chance, paths, residuals,
         )  # fmt: skip
 
     while len(pending):
@@ -62,7 +62,7 @@ def _solve_on_candidates(
     held_out: Ints,
     folds: Ints,
     grids: Floats,
-    noise_ratio: float,
+    chance: Chance,
     paths: Paths,
     residuals: Matrix,
 ) -> None:
@@ -89,7 +89,7 @@ def _solve_on_candidates(
         members, coefs = paths.members[b], paths.coefs[b]
         paths.recorded[b], paths.unexplained[b] = follow_path(
             no_gram, unit, listed[:m], weights, correlation, dot(training, training), state,
-            grids[b], noise_ratio, members, coefs, paths.penalties[b],
+            grids[b], chance, members, coefs, paths.penalties[b],
         )  # fmt: skip
         for g in range(paths.recorded[b]):
             copy_into(residual, responses[b])

@@ -1,4 +1,4 @@
-"""Each target's neighborhood: the features that a lasso needs to predict it. No response is seen."""
+"""Each target's neighborhood: the features that a lasso needs to predict it."""
 
 import math
 import threading
@@ -12,6 +12,7 @@ from nlnr.stats.compiled import NONE, Floats, Ints, Matrix, copy_into, dot, kern
 from nlnr.stats.design import Design, make_design
 from nlnr.stats.execution import Threads, slices
 from nlnr.stats.gram_lasso import gram_matrices, solve_from_grams
+from nlnr.stats.homotopy import NO_CHANCE, Chance
 from nlnr.stats.lasso import mark_strongest, solve_lassos, strongest
 from nlnr.stats.paths import (
     FOLDS,
@@ -27,10 +28,7 @@ Tuning = Literal["auto", "cv", "cv-min", "scaled"]
 # Up to this width Gram matrices are held, and cross-validating every node is cheap.
 NARROW = 2000
 MOST_LOOK_ALIKES = 15
-# Features this correlated are copies: the data cannot tell their effects apart.
-IDENTICAL = 1 - 1e-6
 _SMALLEST_PENALTY = 1e-4
-_FACTORS = 24
 
 _Value = TypeVar("_Value")
 
@@ -43,9 +41,8 @@ class GraphOptions:
     tuning: Tuning = "auto"
     penalty: float | None = None
     min_carriers: int = 0
-    look_alike: float = IDENTICAL
+    look_alike: float = 1.0
     seed: int = 0
-    noise: float = 1.0
 
 
 def default_cap(n: int) -> int:
@@ -64,7 +61,7 @@ class Nodes(NamedTuple):
     """Nodewise lasso fits of b targets, on features of length one.
 
     members, coefs: (b, cap) the neighborhood, strongest first, padded with NONE and zero.
-    left_out: (b, k) the copies or look-alikes that the target is not adjusted for.
+    left_out: (b, k) the look-alikes that the target is not adjusted for.
     unexplained: (b,) the share of the target that its neighborhood leaves unexplained.
     """
 
@@ -148,17 +145,20 @@ class Nodewise:
 
     def prepare(self) -> None:
         """Do the work that all nodes share now, while it can have every thread."""
-        self._grams() if self.narrow else self._factor_loadings()
+        if self.narrow:
+            self._grams()
+        else:
+            self._factor_loadings()
 
     def look_alikes(self, targets: Ints) -> LookAlikes:
         return self._look_alikes(targets, self._correlations(targets))
 
     def fit(self, targets: Ints, left_out: Ints | None = None) -> tuple[Nodes, LookAlikes]:
-        """Fit each target without its `left_out` (b, k) features; by default, its copies."""
+        """Fit each target without its `left_out` (b, k) features."""
         correlations = self._correlations(targets)
         alike = self._look_alikes(targets, correlations)
         if left_out is None:
-            left_out = np.where(abs(alike.correlations) >= IDENTICAL, alike.features, NONE)
+            left_out = np.full((len(targets), 1), NONE)
         barred = np.column_stack([targets, left_out])
         np.put_along_axis(correlations, np.where(barred == NONE, targets[:, None], barred), 0, 1)
         # Checking every penalty of every fold takes hundreds of rows of products for each node.
@@ -181,20 +181,20 @@ class Nodewise:
             steps = cross_validated_steps(paths, self.folds, self.tuning == "cv")
             each = each * (FOLDS + 1)
         else:
-            p, n = self.values.shape
-            # The scaled lasso: stop when no feature fits the residual better than chance would.
-            chance = (
-                options.noise * np.sqrt(2 * np.log(max(p, 2)) / n)
-                if options.penalty is None
-                else 0.0
-            )
             grids = np.full((len(barred), 1), options.penalty or _SMALLEST_PENALTY)
             whole = np.full(len(barred), NONE)
-            problems = Problems(barred, grids, whole, self.folds, options.cap, float(chance))
+            problems = Problems(barred, grids, whole, self.folds, options.cap, self._chance())
             paths = self._paths(problems, correlations)
             steps = np.zeros_like(each)
         at = each, steps
         return paths.members[at], paths.coefs[at], paths.penalties[at], paths.unexplained[each]
+
+    def _chance(self) -> Chance:
+        if self.options.penalty is not None:
+            return NO_CHANCE
+        # In expression data, weak neighbors cost more precision than they remove bias.
+        p, n = self.values.shape
+        return Chance(math.sqrt(2 * math.log(max(p, 2)) / n), math.isqrt(math.isqrt(n)))
 
     def _paths(self, problems: Problems, correlations: Matrix) -> Paths:
         unit, targets = self.design.unit, problems.barred[:, 0].copy()
@@ -216,27 +216,20 @@ class Nodewise:
         return self._once("grams", lambda: gram_matrices(self.design.unit, folds, self.threads))
 
     def _factor_loadings(self) -> Matrix:
-        """(factors, p), by subspace iteration on a sample of features. They only guide guesses."""
-
-        def build() -> Matrix:
-            sample = self.design.unit[:: max(len(self.values) // 4000, 1)]
-            factors = np.random.default_rng(0).standard_normal((self.design.n, _FACTORS))
-            for _ in range(4):
-                factors = np.linalg.qr(sample.T @ (sample @ factors.astype(sample.dtype)))[0]
-            return self.design.correlate(factors.T, self.threads)
-
-        return self._once("loadings", build)
+        return self._once("loadings", lambda: self.design.factor_loadings(self.threads))
 
     def _correlations(self, targets: Ints) -> Matrix:
         if self.narrow:
-            return self._grams()[0, targets]
+            rows: Matrix = self._grams()[0, targets]
+            return rows
         return self.design.correlate(self.design.unit[targets], self.threads)
 
     def _look_alikes(self, targets: Ints, correlations: Matrix) -> LookAlikes:
         threshold = self.options.look_alike
         features, exact = _closest(self.design.unit, targets, correlations, threshold - 1e-4)
         order = np.lexsort((features, -abs(exact)))[:, :MOST_LOOK_ALIKES]
-        features, exact = (np.take_along_axis(table, order, 1) for table in (features, exact))
+        features = np.take_along_axis(features, order, 1)
+        exact = np.take_along_axis(exact, order, 1)
         close = abs(exact) >= threshold
         return LookAlikes(np.where(close, features, NONE), np.where(close, exact, 0.0))
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nlnr.stats.compiled import NONE, Floats, Ints
+from nlnr.stats.homotopy import NO_CHANCE, Chance
 
 FOLDS = 5
 # Penalties tried, as shares of the one at which the first feature enters.
@@ -40,7 +41,7 @@ class Problems:
     held_out: Ints
     folds: Ints
     cap: int
-    noise_ratio: float = 0.0
+    chance: Chance = NO_CHANCE
 
     def empty_paths(self) -> Paths:
         b, g = self.grids.shape
@@ -81,7 +82,9 @@ def cross_validated_steps(paths: Paths, folds: Ints, one_standard_error: bool) -
     steps = mean.argmin(axis=1)
     if one_standard_error:
         each = np.arange(len(mean))
-        allowance = errors[each, :, steps].std(axis=1, ddof=1) / np.sqrt(FOLDS)
-        steps = (mean <= (mean[each, steps] + allowance)[:, None]).argmax(axis=1)
+        # Paired by fold: that some folds are harder than others says nothing about a penalty.
+        excess = errors - errors[each, :, steps][:, :, None]
+        allowance = excess.std(axis=1, ddof=1) / np.sqrt(FOLDS)
+        steps = (excess.mean(axis=1) <= allowance).argmax(axis=1)
     chosen: Ints = np.minimum(steps, paths.recorded[:: FOLDS + 1] - 1)
     return chosen

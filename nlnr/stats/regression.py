@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nlnr.stats.boosting import USED_UP, Booster
 from nlnr.stats.compiled import (
     NONE,
     Floats,
@@ -17,51 +18,43 @@ from nlnr.stats.compiled import (
 )
 from nlnr.stats.design import COLLINEAR
 from nlnr.stats.estimates import PERFECT_FIT, Fits, empty_fits
-from nlnr.stats.neighborhoods import IDENTICAL, Nodes
+from nlnr.stats.neighborhoods import Nodes
 from nlnr.stats.saddlepoint import SADDLEPOINT_FROM, saddlepoint_log_p
 from nlnr.stats.sample import Sample
 
 
 @dataclass(frozen=True)
 class NestedRegression:
-    """NLNR; with a boost, boosted NLNR; with neither boost nor neighbors, the marginal test.
+    """NLNR; with a booster, boosted NLNR; with neither that nor neighbors, the marginal test.
 
-    Attributes:
-        boost: features to add to each working set, best first.
-        boost_size: if set, each target takes only this many, from outside its neighborhood.
-        robust: HC2 errors, never below the classical ones, with Student's t. Otherwise HC0
-            errors with the normal.
+    `robust` errors are HC3, never below the classical ones, with Student's t. The others are
+    HC0 with the normal.
     """
 
     sample: Sample
-    boost: Ints
-    boost_size: int | None
+    booster: Booster
     robust: bool
     saddlepoint: bool
-    hc: float = 1.0
-
-    def working_sets(self, nodes: Nodes) -> tuple[Ints, Ints]:
-        """What each target is adjusted for: its boost and its neighbors, padded with NONE."""
-        # A graph is shared by responses with few lines and many; few lines carry fewer neighbors.
-        neighbors = nodes.members[:, : self.sample.free_rows // 3]
-        neighbors = np.where(self.sample.testable[neighbors], neighbors, NONE)
-        taken = np.column_stack([nodes.targets, nodes.left_out])
-        if self.boost_size is not None:
-            taken = np.column_stack([taken, neighbors])
-        free = (self.boost[:, None] != taken[:, None, :]).all(axis=2)
-        if self.boost_size is not None:
-            free &= free.cumsum(axis=1) <= self.boost_size
-        return np.where(free, self.boost, NONE), neighbors
 
     def fit(self, nodes: Nodes) -> Fits:
-        design, fits = self.sample.design, empty_fits(len(nodes.targets))
-        boosts, neighbors = self.working_sets(nodes)
+        return self._fit(nodes)[0]
+
+    def working_sets(self, nodes: Nodes) -> tuple[Ints, Ints]:
+        """What each target is adjusted for: its neighbors and its boost, padded with NONE."""
+        return self._fit(nodes)[1:]
+
+    def _fit(self, nodes: Nodes) -> tuple[Fits, Ints, Ints]:
+        sample, design, fits = self.sample, self.sample.design, empty_fits(len(nodes.targets))
+        barred = np.column_stack([nodes.targets, sample.stand_ins(nodes.left_out)])
+        # A graph is shared by responses with few lines and many; few lines carry fewer neighbors.
+        neighbors = sample.stand_ins(nodes.members[:, : sample.free_rows // 3])
+        neighbors[(neighbors[:, :, None] == barred[:, None, :]).any(axis=2)] = NONE
+        boosts = np.full((len(barred), self.booster.size), NONE)
         _regress(
-            design.unit, self.sample.y, (design.basis**2).sum(axis=0), self.sample.free_rows,
-            design.strata, nodes.targets, np.column_stack([boosts, neighbors]), boosts.shape[1],
-            self.robust, self.saddlepoint, fits, self.hc
+            design.unit, sample.y, (design.basis**2).sum(axis=0), sample.free_rows, design.strata,
+            barred, neighbors, self.booster, self.robust, self.saddlepoint, fits, boosts,
         )  # fmt: skip
-        return fits
+        return fits, neighbors, boosts
 
 
 @kernel
@@ -71,47 +64,45 @@ def _regress(
     base_leverage: Floats,
     free_rows: int,
     strata: Ints,
-    targets: Ints,
-    adjusters: Ints,
-    boosts: int,
+    barred: Ints,
+    neighbors: Ints,
+    booster: Booster,
     robust: bool,
     saddlepoint: bool,
     fits: Fits,
-    hc: float,
+    boosts: Ints,
 ) -> None:
-    """Gram-Schmidt on each row of `adjusters`, whose first `boosts` columns are the boost."""
-    n = len(y)
-    basis = np.empty((adjusters.shape[1], n))
-    x, residual, noise, leverage = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
-    for b, target in enumerate(targets):
-        copy_into(x, unit[target])
+    """Project each working set out of its target, `barred[b, 0]`, and of y by Gram-Schmidt.
+
+    Each vector carries its inner products with the shortlist after its n entries, so that one
+    subtraction updates both, and choosing a boost never goes back to the data.
+    """
+    n, listed = len(y), len(booster.shortlist)
+    basis = np.empty((neighbors.shape[1] + booster.size, n + listed))
+    x_plus, y_plus, weight = np.empty(n + listed), np.empty(n + listed), np.empty(n + listed)
+    x, residual, leverage, used = x_plus[:n], y_plus[:n], weight[:n], weight[n:]
+    for b in range(len(barred)):
+        copy_into(x, unit[barred[b, 0]])
+        copy_into(x_plus[n:], booster.overlap[barred[b, 0]])
         copy_into(residual, y)
-        copy_into(noise, y)
+        copy_into(y_plus[n:], booster.fit)
         copy_into(leverage, base_leverage)
+        for c, feature in enumerate(booster.shortlist):
+            used[c] = holds(barred[b], feature) or holds(neighbors[b], feature)
         size = 0
-        for column, feature in enumerate(adjusters[b]):
-            if feature == NONE or holds(adjusters[b, :column], feature):
-                continue
-            q = basis[size]
-            copy_into(q, unit[feature])
-            if abs(dot(unit[target], q)) >= IDENTICAL:
-                fits.copy[b] = feature
-                continue
-            for earlier in range(size):
-                add_scaled(q, -dot(basis[earlier], q), basis[earlier])
-            left = dot(q, q)
-            if left <= COLLINEAR:
-                continue
-            scale = 1 / np.sqrt(left)
-            along_x, along_y = dot(q, x) * scale, dot(q, residual) * scale
-            for i in range(n):
-                q[i] *= scale
-                x[i] -= along_x * q[i]
-                residual[i] -= along_y * q[i]
-                leverage[i] += q[i] ** 2
-            size += 1
-            if column < boosts:
-                copy_into(noise, residual)
+        for step in range(neighbors.shape[1] + booster.size):
+            if step < neighbors.shape[1]:
+                feature = neighbors[b, step]
+            else:
+                c = _next_boost(booster, x_plus, y_plus, used, free_rows - size - 2)
+                if c == NONE:
+                    break
+                feature = boosts[b, step - neighbors.shape[1]] = booster.shortlist[c]
+                used[c] = 1
+            if feature != NONE:
+                copy_into(basis[size, :n], unit[feature])
+                copy_into(basis[size, n:], booster.overlap[feature])
+                size += _project_out(basis, size, n, x_plus, y_plus, weight)
         information = dot(x, x)
         if information <= COLLINEAR:
             continue
@@ -122,17 +113,54 @@ def _regress(
             error = residual[i] - estimate * x[i]
             room = max(1 - leverage[i] - x[i] ** 2 / information, COLLINEAR) if robust else 1.0
             squares += error**2
-            meat += (x[i] * error) ** 2 / (room if hc == 1 else room * room)
+            meat += (x[i] * error) ** 2 / room**2
         variance = max(meat / information, PERFECT_FIT) / information
         if robust:
             variance = max(variance, squares / dof / information)
-            if hc == 0:
-                variance = squares / dof / information
             fits.dof[b] = dof
         fits.estimate[b], fits.std_error[b] = estimate, np.sqrt(variance)
         if saddlepoint and estimate**2 > SADDLEPOINT_FROM**2 * variance:
-            # Projecting out many neighbors makes residuals look more normal than the noise is,
-            # so the shape comes from before that, and only the size from after.
-            null_variance = dot(residual, residual) / (dof + 1)
-            rescale = np.sqrt(dot(noise, noise) / (n * null_variance))
-            fits.tail[b] = saddlepoint_log_p(score * rescale, x, noise, strata)
+            # Residuals are smaller than the noise that they stand for, by the rows used up.
+            fits.tail[b] = saddlepoint_log_p(score * np.sqrt((dof + 1) / n), x, residual, strata)
+
+
+@kernel
+def _project_out(
+    basis: Floats, size: int, n: int, x_plus: Floats, y_plus: Floats, weight: Floats
+) -> int:
+    """Orthonormalise row `size` of the basis and return 1, or return 0 if it adds nothing."""
+    q = basis[size]
+    for earlier in range(size):
+        add_scaled(q, -dot(q[:n], basis[earlier]), basis[earlier])
+    left = dot(q[:n], q)
+    if left <= COLLINEAR:
+        return 0
+    scale = 1 / np.sqrt(left)
+    along_x, along_y = dot(q[:n], x_plus) * scale, dot(q[:n], y_plus) * scale
+    for i in range(len(q)):
+        q[i] *= scale
+        x_plus[i] -= along_x * q[i]
+        y_plus[i] -= along_y * q[i]
+        weight[i] += q[i] ** 2
+    return 1
+
+
+@kernel
+def _next_boost(booster: Booster, x_plus: Floats, y_plus: Floats, used: Floats, dof: int) -> int:
+    """The position on the shortlist of the feature to add next, or NONE."""
+    n = len(x_plus) - len(used)
+    information, score = dot(x_plus[:n], x_plus), dot(x_plus[:n], y_plus)
+    if information <= COLLINEAR:
+        return NONE
+    best, best_gain = NONE, 0.0
+    for c in range(len(used)):
+        room = 1 - used[c] - x_plus[n + c] ** 2 / information
+        if room <= USED_UP:
+            continue
+        if booster.threshold == 0:
+            return c
+        gain = (y_plus[n + c] - x_plus[n + c] * score / information) ** 2 / room
+        if gain > best_gain:
+            best, best_gain = c, gain
+    squares = dot(y_plus[:n], y_plus) - score**2 / information - best_gain
+    return best if best_gain * dof > booster.threshold**2 * max(squares, COLLINEAR) else NONE

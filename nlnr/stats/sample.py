@@ -1,5 +1,6 @@
 """The rows that have a response, ready for inference."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from nlnr.stats.compiled import NONE, Floats, Ints, Mask
 from nlnr.stats.design import COLLINEAR, Design
 from nlnr.stats.neighborhoods import Nodewise
+from nlnr.stats.obstacles import find_obstacles
 
 # Rows needed beyond the intercept and the covariates.
 FEWEST_ROWS = 10
@@ -38,21 +40,21 @@ class Sample:
     def testable(self) -> Mask:
         return self.design.usable
 
+    def stand_ins(self, features: Ints) -> Ints:
+        """The testable feature that equals each one in these rows, or NONE."""
+        present = (features != NONE) & (self.design.length[features] != 0)
+        return np.where(present, self.design.original[features], NONE)
+
     def slope_units(self, features: Ints) -> Floats:
         """What turns a coefficient on vectors of length one into one in the data's units."""
         return self.y_length / self.design.length[features]
 
-    def why_not_estimated(self, features: Ints, min_carriers: int) -> list[str]:
-        carriers = self.design.carriers[features]
-        rare = (carriers != NONE) & (np.minimum(carriers, self.design.n - carriers) < min_carriers)
-        reasons = (
-            "constant among the lines with a response",
-            f"fewer than {min_carriers} carriers or non-carriers among the lines with a response",
-            "fully explained by lineage or the other covariates",
-            "collinear with other features, so it has no effect of its own",
-        )
-        tests = [self.design.spread[features] == 0, rare, ~self.testable[features]]
-        return [reasons[reason] for reason in np.select(tests, [0, 1, 2], 3).tolist()]
+    def require_testable(self, features: Ints, names: Sequence[object], min_carriers: int) -> None:
+        if len(untestable := features[~self.testable[features]]):
+            reason = find_obstacles(self.design, untestable, min_carriers).describe(
+                names, min_carriers
+            )[0]
+            raise NotEstimable(f"{names[untestable[0]]} cannot be tested: {reason}")
 
 
 def make_sample(nodewise: Nodewise, rows: Ints, response: Floats) -> Sample:

@@ -8,12 +8,13 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from nlnr.analysis.export import frame_bytes, safe_file_name, with_caveat
+from nlnr.figures.style import stamp
 from nlnr.ui.page import Page
 from nlnr.ui.session import session
 
 Click = Callable[[Any], None]
 
-_ROW_PIXELS, _MOST_ROWS = 33, 25
+_ROW_PIXELS, _WRAPPING_ROW_PIXELS, _MOST_ROWS = 33, 66, 25
 
 
 def open_gene(gene: str) -> None:
@@ -24,9 +25,13 @@ def open_drug(drug: str) -> None:
     session().open("drug", drug=drug)
 
 
-def chart(figure: go.Figure, name: str, on_click: Click | None = None) -> None:
+def chart(
+    figure: go.Figure, name: str, on_click: Click | None = None, stamped: bool = True
+) -> None:
     """`on_click` gets the customdata of the point."""
     state = session()
+    if stamped and state.stamp:
+        stamp(figure, state.stamp)
     key = f"{name}-{state.clicks}"
 
     def clicked() -> None:
@@ -58,6 +63,7 @@ def table(
     targets: Sequence[Any] = (),
     columns: dict[str, Any] | None = None,
     most_rows: int = _MOST_ROWS,
+    wrap: bool = False,
 ) -> None:
     """`on_click` gets the row's entry in `targets`."""
     state = session()
@@ -69,11 +75,12 @@ def table(
         if on_click and cells:
             on_click(targets[cells[0][0]])
 
+    pixels = _WRAPPING_ROW_PIXELS if wrap else _ROW_PIXELS
     st.dataframe(
         rows,
         key=key,
-        height=_ROW_PIXELS * min(len(rows), most_rows) + 36,
-        row_height=_ROW_PIXELS,
+        height=pixels * min(len(rows), most_rows) + 36,
+        row_height=pixels,
         hide_index=True,
         column_config=columns,
         placeholder="",

@@ -65,6 +65,11 @@ def show(
         if page:
             for caveat in page.caveats:
                 text.callout(caveat, "warning")
+            brief = {
+                "Simulated data.": page.cohort.simulated,
+                "Optimistic p-values.": page.settings.caveat,
+            }
+            state.stamp = " ".join(words for words, applies in brief.items() if applies)
             _ask_direction(page)
             body(page)
         elif without_data:

@@ -22,6 +22,7 @@ class Session:
     refusal: why the setting just entered was not taken.
     linked: the link that the view came from, until the visitor changes something.
     fingerprint: that of the data on screen.
+    stamp: the caveats in brief, for figures.
     go_to: the page that a click asked for.
     clicks: part of each chart's key, so that a click leaves no selection behind.
     uploads_forgotten: likewise for the upload fields, so that they let go of their files.
@@ -37,7 +38,7 @@ class Session:
         self.misfits: list[str] = []
         self.linked: Link = {}
         self.unmatched: dict[str, str] = {}
-        self.refusal = self.fingerprint = self.go_to = ""
+        self.refusal = self.fingerprint = self.stamp = self.go_to = ""
         self.clicks = self.uploads_forgotten = 0
         self.adopt_saved = self.agreed_to_all = False
         self.on_screen: set[int] = set()

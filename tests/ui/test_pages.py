@@ -73,7 +73,7 @@ def test_testing_all_genes_says_how_long_first(visit):
 def test_the_papers_preset_is_always_called_optimistic(visit, page):
     visitor = visit(page, preset="paper", screen="20", drugs=["Twin", "Inert"])
     assert "These p-values are optimistic" in visitor.text
-    assert visitor.app.get("plotly_chart")
+    assert "Optimistic p-values." in visitor.app.get("plotly_chart")[0].proto.spec
 
 
 def test_a_preset_brings_its_ingredients_and_a_bad_setting_is_refused(visit):
