@@ -26,7 +26,10 @@ REGISTRY_ID = re.compile(r"(ACH)[-.]\d{6}|(SIDM)\d{5}", re.I)
 COSMIC_ID = re.compile(r"\d{6,7}")
 _WITH_DEPMAP_ID = re.compile(r"(.+?)(?: ?\(|\.\.)ACH[-.](\d{6})[).]", re.I)
 _DECORATED_NUMBER = re.compile(r"DATA\.(\d+)(?:\.\d+)?|(\d+)[.,]0+", re.I)
-_SUMMARIES = {"total", "grand total", "sum", "mean", "average", "median"}
+_SUMMARIES = {"total", "grand total", "sum", "mean", "average", "median", "sd", "stdev", "std"}
+_HTSEQ_TOTALS = {"no_feature", "ambiguous", "too_low_aqual", "not_aligned", "alignment_not_unique"}
+_STAR_TOTALS = {"n_unmapped", "n_multimapping", "n_nofeature", "n_ambiguous"}
+_SUMMARIES |= _STAR_TOTALS | {f"__{name}" for name in _HTSEQ_TOTALS}
 _YES = {"yes", "true", "1"}
 
 
@@ -112,9 +115,13 @@ def index_lines(
     aliases = [_all_names(entry[-1], [entry[place] for place in id_places]) for entry in seen]
     labels = _labels(aliases)
     _note_names(file, [entry[-1] for entry in seen], journal)
-    if unnamed := int(np.array([not label for label in labels])[entry_codes].sum()):
-        text = f"{file}: left out {counted(unnamed, 'row')} without a cell line's name."
-        journal.note("warning", text)
+    nameless = [not (label or is_summary(e[-1])) for label, e in zip(labels, seen, strict=True)]
+    if unnamed := int(np.array(nameless)[entry_codes].sum()):
+        journal.note(
+            "warning",
+            f"{file}: left out {counted(unnamed, 'row')} without a cell line's name. "
+            "Where a blank means 'as above', fill the name down.",
+        )
     extras = [n for n, entry in enumerate(seen) if flags and entry[flags[0]].lower() not in _YES]
     text = f"{file}: left out the entries of {{n}} that are not marked as the model's default."
     journal.note_any("dropped", text, "cell line", filter(None, (labels[n] for n in extras)))
@@ -166,7 +173,7 @@ def _note_names(file: str, names: list[str], journal: Journal) -> None:
     floats = (name for name in names if name[:1].isdigit() and _DECORATED_NUMBER.fullmatch(name))
     text = f"{file}: read {{n}} written like 906826.0 without the decimals."
     journal.note_any("transformed", text, "ID", floats)
-    text = f"{file}: left out {{n}} that summarise the others."
+    text = f"{file}: left out {{n}} of totals or statistics."
     journal.note_any("dropped", text, "row", filter(is_summary, names))
 
 

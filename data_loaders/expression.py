@@ -42,7 +42,7 @@ def read_expression(table: Table, response: Table) -> Matrix:
 def expression_profiles(matrix: Matrix) -> Profiles:
     """Turn an oriented matrix into profiles, in which only scattered values are missing."""
     file, journal = matrix.table.name, matrix.table.journal
-    profiles = merged_profiles(matrix, index_genes(matrix), mean, "the mean")
+    profiles = merged_profiles(matrix, EXPRESSION, index_genes(matrix), mean, "the mean")
     values = profiles.values
     infinite = np.isinf(values)
     if count := int(np.count_nonzero(infinite)):
@@ -87,5 +87,16 @@ def _to_log_scale(profiles: Profiles, is_ccle_rnaseq: bool, journal: Journal) ->
             f"{file} cannot be linear: {quoted(profiles.names[column])} is {low:.3g} in "
             f"{quoted(profiles.lines.names[row])}. Use --expression-scale log."
         )
+    _warn_of_counts(profiles, journal)
     in_blocks(lambda genes: np.log2(values[:, genes] + 1, out=values[:, genes]), *values.T.shape)
     journal.note("transformed", f"{file}: linear values became log2(x + 1).")
+
+
+def _warn_of_counts(profiles: Profiles, journal: Journal) -> None:
+    values = profiles.values[:, :: len(profiles.names) // _FEW_GENES + 1]
+    if not (values % 1 > 0).any():
+        journal.note(
+            "warning",
+            f"{profiles.lines.file} holds whole numbers, like raw read counts. They are not "
+            "corrected for sequencing depth: give TPM, CPM or normalised counts if you can.",
+        )

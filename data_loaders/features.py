@@ -16,6 +16,7 @@ from data_loaders.tables.collector import Indexes, Numbers
 from data_loaders.tables.table import Table
 
 _MAX_LONG_VALUE_COLUMNS = 4
+_MAX_REPLICATES = 12
 _BLOCK = 1024
 
 
@@ -109,8 +110,13 @@ def fill_gaps(profiles: Profiles, binary: bool, journal: Journal) -> None:
     journal.note_any("transformed", text, "gene", (profiles.names[column] for column in patchy))
 
 
+def _numbered_copies(names: list[str]) -> list[str]:
+    known = set(names)
+    return [n for n in names if n[-2:-1] == "." and n[-1].isdigit() and n[:-2] in known]
+
+
 def merged_profiles(
-    matrix: Matrix, columns: tuple[list[str], Indexes], merge: Merge, rule: str, noun: str = "gene"
+    matrix: Matrix, role: Role, columns: tuple[list[str], Indexes], merge: Merge, rule: str
 ) -> Profiles:
     """Sort an oriented matrix by name and merge its repeats. `columns` is as `encode` gives it."""
     file, journal = matrix.table.name, matrix.table.journal
@@ -118,9 +124,20 @@ def merged_profiles(
         lines, line_codes = matrix.lines, np.arange(len(matrix.rows))
     else:
         lines, line_codes = index_lines(file, matrix.rows, matrix.row_facts, journal)
+        option = role.orientation_option
+        if len(matrix.rows) > _MAX_REPLICATES * len(lines.names) and not journal.given(option):
+            times = len(matrix.rows) // len(lines.names)
+            problem = f"{file} lists each cell line about {times:,} times, as a long table would."
+            journal.ask(option, f"{problem} Any other choice merges them as replicates.")
     text = f"{file}: took {rule} for each of {{n}} listed more than once."
     journal.note_any("transformed", text, "cell line", repeated(lines.names, line_codes))
-    journal.note_any("transformed", text, noun, repeated(*columns))
+    journal.note_any("transformed", text, role.item, repeated(*columns))
+    for kind, names in ((role.item, columns[0]), ("cell line", lines.names)):
+        text = (
+            f"{file} has {{n}} like X.1 beside X, perhaps repeats that R or pandas renamed. "
+            "They are kept apart; to merge them, give them one name."
+        )
+        journal.note_any("warning", text, f"{kind} name", _numbered_copies(names))
     return Profiles(
         lines, columns[0], collapse(matrix.take_values(), line_codes, columns[1], merge)
     )

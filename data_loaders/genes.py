@@ -52,10 +52,6 @@ def index_genes(matrix: Matrix) -> tuple[list[str], Indexes]:
     summaries = set(filter(is_summary, counts))
     journal.note_any("dropped", f"{file}: left out {{n}} of totals.", "name", summaries)
 
-    copies = (s for s in counts if s[-2:-1] == "." and s[-1].isdigit() and s[:-2] in counts)
-    text = f"{file} has {{n}} like ABCF1.1 beside ABCF1, perhaps repeats; they are kept apart."
-    journal.note_any("warning", text, "name", copies)
-
     dropped = mixed_up | summaries
     genes, codes = encode(["" if symbol in dropped else symbol for symbol in symbols])
     if not genes:

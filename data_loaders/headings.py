@@ -1,6 +1,7 @@
 """The column headings that we know, without case or punctuation, best first."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 
@@ -8,19 +9,21 @@ def _words(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
 
-LINE_IDS = _words("modelid depmapid sangermodelid cosmicid cclename cclecelllinename ccleid")
-LINE = LINE_IDS + _words(
+LINE = _words(
+    "modelid depmapid sangermodelid cosmicid cosmicidentifier celllinecosmicidentifiers cclename "
+    "cclecelllinename ccleid arxspanid "
     "tumorsamplebarcode celllinename cellline celllines celllineid celllinedisplayname "
     "primarycelllinename celllineprimaryname strippedcelllinename cclname modelname samplename "
-    "sampleid sample samples line lines lineid linename cell cells cellid cellname model"
+    "samplenames sampleid sample samples line lines lineid linename cell cells cellid cellname "
+    "model"
 )
 GENE = _words(
     "hugosymbol genesymbol genesymbols prgenesymbol hgncsymbol symbol genename gene genes "
-    "feature geneid ensemblgeneid ensemblid"
+    "generefgene geneticfeature feature geneid ensemblgeneid ensemblid"
 )
 DRUG = _words(
     "drugname compoundname cpdname drug drugs compound compounds treatment treatmentid agent "
-    "inhibitor pertiname drugid compoundid"
+    "inhibitor pertiname drugid compoundid nsc"
 )
 LINEAGE = _words(
     "oncotreelineage lineage tissue tissuefactor tissuetype tissueoforigin siteprimary "
@@ -43,7 +46,8 @@ LABELS = frozenset(
         "transcriptid transcriptids genetitle chr chrom chromosome start end strand length "
         "genelength sequencingid modelconditionid isdefaultentryformc profileid msifactor "
         "mediafactor index unnamed0 replicate batch note notes comment comments sex gender age "
-        "rep repeat well plate unit units"
+        "rep repeat well plate unit units passage doublingtime basemean logfc log2fc "
+        "log2foldchange lfcse logcpm aveexpr pvalue padj adjpval fdr"
     )
 )
 
@@ -52,7 +56,7 @@ _PUNCTUATION = re.compile(r"[\W_]+")
 
 def plain(text: str) -> str:
     """Return the text in lower case, with only its letters and digits."""
-    return _PUNCTUATION.sub("", text.casefold())
+    return _PUNCTUATION.sub("", unicodedata.normalize("NFKC", text).casefold())
 
 
 def find_all(keys: Sequence[str], known: Sequence[str]) -> list[int]:

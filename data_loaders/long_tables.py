@@ -10,9 +10,11 @@ from data_loaders.errors import InputError
 from data_loaders.journal import counted, quoted
 from data_loaders.matrix import Facts, Matrix, Role, label_columns, not_readable, stems
 from data_loaders.repeats import encode, in_one_spelling
-from data_loaders.tables.cells import is_missing, parse_number
+from data_loaders.tables.cells import is_blank, is_missing, parse_number
 from data_loaders.tables.collector import Block, Indexes, Numbers, Request
 from data_loaders.tables.table import Table
+
+_MANY_ROWS = 1000
 
 
 def preview_stems(table: Table) -> set[str]:
@@ -34,19 +36,21 @@ def find_line_column(table: Table, known: set[str]) -> int | None:
 def find_partner(table: Table, line: int, candidates: Iterable[int]) -> int | None:
     """Return the column that best tells a line's repeated rows apart, if lines do repeat."""
     lines = len({row[line] for row in table.preview})
+    only_first_line = lines == 1 and len(table.preview) > _MANY_ROWS
     described = headings.LABELS - {"id", "name"}
 
     def distinct(column: int) -> tuple[int, bool]:
         pairs = {(row[line], row[column]) for row in table.preview}
         return len(pairs), column in table.text_columns
 
-    # A column that never repeats holds the IDs of wells or curves, not genes or drugs.
+    # A column that never repeats holds the IDs of wells or curves, not genes or drugs, unless
+    # the first line has so many genes that the preview does not reach the second.
     others = [
         column
         for column in candidates
         if column != line
         and table.keys[column] not in described
-        and len(set(table.sample(column))) < len(table.sample(column))
+        and (len(set(table.sample(column))) < len(table.sample(column)) or only_first_line)
     ]
     best = max(others, key=distinct, default=None)
     return best if best is not None and distinct(best)[0] >= 1.25 * lines else None
@@ -94,7 +98,7 @@ def column_values(table: Table, block: Block, column: int, role: Role) -> tuple[
                 f"{table.name}, line {block.lines[cells.index(cell)]}, column "
                 f"{quoted(table.title(column))}: {not_readable(cell, role)}"
             )
-        values[cell] = value if cell else role.blank
+        values[cell] = role.blank if is_blank(cell) else value
     return np.fromiter(map(values.__getitem__, cells), np.float64, len(cells)), words
 
 

@@ -1,20 +1,22 @@
 """Matching cell lines across files, from the surest evidence to the weakest."""
 
+import re
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence, Set
 from dataclasses import dataclass, field, replace
 
 from data_loaders.cell_lines import COSMIC_ID, REGISTRY_ID, Lines, normalised, split_tissue, stem
 from data_loaders.errors import InputError
-from data_loaders.journal import Journal, counted, sample
+from data_loaders.journal import Journal, counted, quoted, sample
 
 Keys = Sequence[Set[Hashable]]
 
 _EXACT = "by exact name"
 _BY_ID = "by a shared ID"
-_BY_TABLE = "through another table's IDs"
+_BY_TABLE = "through the IDs in a third file"
 _BY_ALIAS = "by another of their names"
 _NORMALISED = "by name, ignoring case, punctuation or tissue"
+_REPLICATE = re.compile(r"(.+?)[-_. ](?:rep|r)?[-_. ]?\d", re.I)
 
 
 @dataclass
@@ -154,6 +156,13 @@ def _advice(lines: Lines, other: Lines, pairing: Pairing) -> str:
         remedy = "DepMap's Model.csv, which joins DepMap, Sanger and COSMIC IDs to names"
     else:
         remedy = "a table with a column for each kind of name, such as DepMap's Model.csv"
+    names = {stem(name) for name in (*ours, *theirs)}
+    for name in (*ours, *theirs):
+        if (found := _REPLICATE.fullmatch(name)) and stem(found[1]) in names:
+            remedy += (
+                f". If {quoted(name)} is a replicate of {quoted(found[1])}, name it so instead"
+            )
+            break
     return (
         f"{lines.file} has {sample(ours)}; {other.file} has {sample(theirs)}. "
         f"To join them, add as annotations (--annotations) {remedy}. "

@@ -1,5 +1,6 @@
 """A table of values with named rows and columns, and which way round it lies."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,7 +12,7 @@ from data_loaders.cell_lines import Lines, looks_like_line, stem
 from data_loaders.errors import InputError
 from data_loaders.journal import Journal, quoted, sample
 from data_loaders.options import LINES_IN_COLUMNS, LINES_IN_ROWS, LONG
-from data_loaders.tables.cells import is_missing, looks_numeric
+from data_loaders.tables.cells import is_missing, looks_numeric, parse_number
 from data_loaders.tables.collector import Block, Numbers, Request
 from data_loaders.tables.header import FRACTION
 from data_loaders.tables.table import Table
@@ -19,11 +20,19 @@ from data_loaders.tables.table import Table
 Facts = dict[str, list[str]]
 
 _NOT_NAMES = ("", "index", "unnamed0", "x", "no", "row")
+_NOTHING = re.compile("(?!)")
+_LEADING_COLUMNS = 12
+_LABEL_ROWS = 6
+_LONGEST_SYMBOL = 5
 
 
 @dataclass(frozen=True)
 class Role:
-    """How a kind of file is read. `interpret(word, decimal_mark)` gives a word's value, or None."""
+    """How a kind of file is read. `interpret(word, decimal_mark)` gives a word's value, or None.
+
+    A word that matches `near_miss` was meant as a value, so it is an error and not a label.
+    Columns whose plain heading matches `label_heading` hold no values.
+    """
 
     name: str
     item: str
@@ -32,6 +41,8 @@ class Role:
     interpret: Callable[[str, str], float | None] = lambda _word, _mark: None
     dtype: type[np.float32] | type[np.float64] = np.float32
     blank: float = np.nan
+    near_miss: re.Pattern[str] = _NOTHING
+    label_heading: re.Pattern[str] = _NOTHING
 
     @property
     def orientation_option(self) -> str:
@@ -79,7 +90,7 @@ def label_columns(table: Table) -> list[int]:
 def read_matrix(table: Table, role: Role) -> Matrix:
     name_column = _name_column(table, role)
     names = table.sample(name_column)
-    if 2 * sum(FRACTION.fullmatch(name) is not None for name in names) >= len(names):
+    if _holds_fractions(names):
         raise InputError(
             f"{table.name}: column {quoted(table.title(name_column))} should name the rows, but "
             f"holds {sample(names) or 'nothing'}. Add a first column of cell lines or {role.item}s."
@@ -95,11 +106,26 @@ def read_matrix(table: Table, role: Role) -> Matrix:
     block = table.read(Request(sorted(labels), data, role.dtype, role.blank))
     columns = [table.header[column] for column in data]
     matrix = Matrix(table, block.texts.pop(name_column), columns, block.numbers, name_column)
+    _refuse_second_table(matrix, block, table.header[name_column])
     _keep_labels(matrix, block, role)
     for cells in table.label_rows:
         matrix.column_facts[cells[0]] = [cells[column] for column in data]
     _read_words(matrix, block, role)
     return matrix
+
+
+def _refuse_second_table(matrix: Matrix, block: Block, heading: str) -> None:
+    """A table below the first, of other drugs or another measure, would be averaged into it."""
+    rows, start = matrix.rows, block.rows_above_second_header
+    if headings.plain(heading) in headings.LABELS and heading in rows[1:]:
+        start = rows.index(heading, 1)
+    elif not start or len(set(rows[:start]) & set(rows[start:])) <= len(set(rows[start:])) / 2:
+        return
+    if start < len(rows):
+        raise InputError(
+            f"{matrix.table.name}, near line {block.lines[start]}: a second table starts here. "
+            "Give each table its own file or sheet; if it holds replicates, delete its header."
+        )
 
 
 def _name_column(table: Table, role: Role) -> int:
@@ -113,6 +139,11 @@ def _name_column(table: Table, role: Role) -> int:
     for option, _ in possible:
         if journal.given(option):
             return table.choose_column(option, None, "", candidates)
+    # Below several rows of labels, as pandas writes them, one row heads the columns of names.
+    for row in table.preview[:_LABEL_ROWS]:
+        genes = headings.find_all([headings.plain(cell) for cell in row[:3]], headings.GENE)
+        if genes and not any(row[3:]) and not table.header[genes[0]]:
+            return genes[0]
     for _, known in possible:
         for column in headings.find_all(table.keys, known):
             if table.sample(column):
@@ -122,9 +153,14 @@ def _name_column(table: Table, role: Role) -> int:
             1 if table.keys[1] in ("description", "desc") and _are_symbols(table.sample(1)) else 0
         )
     naming = [c for c in candidates if _tells_rows_apart(table.sample(c), table)]
+    naming = [c for c in naming if not _holds_fractions(table.sample(c))]
     if len(naming) > 1 and table.keys[naming[0]] in _NOT_NAMES and _is_row_number(table, naming[0]):
         return naming[1]
     return (naming or candidates)[0]
+
+
+def _holds_fractions(cells: list[str]) -> bool:
+    return 2 * sum(FRACTION.fullmatch(cell) is not None for cell in cells) >= len(cells)
 
 
 def _are_symbols(descriptions: list[str]) -> bool:
@@ -145,11 +181,13 @@ def _described_columns(table: Table, role: Role) -> set[int]:
     if table.gct:
         unnamed = (column for column, name in enumerate(table.header) if not name)
         return {*range(table.gct.label_columns), *unnamed}
-    # START and END are also genes, so only a leading column is a label by its heading alone.
     words = set(table.text_columns)
     labels = set()
     for column, key in enumerate(table.keys):
-        known = key in headings.LABELS and (column < 12 or column in words)
+        # Among the genes, a short heading in capitals may be a symbol, whatever else it means.
+        may_be_gene = column >= _LEADING_COLUMNS and column not in words
+        may_be_gene &= len(key) <= _LONGEST_SYMBOL and table.header[column].isupper()
+        known = (key in headings.LABELS and not may_be_gene) or role.label_heading.fullmatch(key)
         is_text = column in words and not holds_values(table, column, role)
         if known or is_text or not table.header[column]:
             labels.add(column)
@@ -159,7 +197,8 @@ def _described_columns(table: Table, role: Role) -> set[int]:
 def holds_values(table: Table, column: int, role: Role) -> bool:
     """Tell whether most of a column's words are values, as `wt` and `V600E` are."""
     cells = table.sample(column)
-    return sum(role.interpret(cell, ".") is not None for cell in cells) >= len(cells) / 2
+    values = (role.interpret(c, ".") is not None or role.near_miss.search(c) for c in cells)
+    return sum(map(bool, values)) >= len(cells) / 2
 
 
 def _keep_labels(matrix: Matrix, block: Block, role: Role) -> None:
@@ -167,16 +206,18 @@ def _keep_labels(matrix: Matrix, block: Block, role: Role) -> None:
     for column, cells in block.texts.items():
         said = [cell for cell in cells if not is_missing(cell)]
         after_names = matrix.name_column is not None and column > matrix.name_column
-        if said and not table.header[column] and after_names and all(map(looks_numeric, said)):
+        has_numbers = said and all(map(looks_numeric, said[1:] or said))
+        if has_numbers and not table.header[column] and after_names:
             raise InputError(
                 f"{table.name}, line {table.last_header_line}: column {column + 1} holds numbers "
-                "but has no name. Name it or delete it; if the whole header sits one cell too far "
-                "left, as in a table from R, move it right."
+                "but has no name. Name it in that line or delete it; if the whole header sits one "
+                "cell too far left, as in a table from R, move it right."
             )
         if said:
             matrix.row_facts[table.title(column)] = cells
-    text = f"{table.name}: set aside {{n}} of labels or text, not {role.expected}."
-    table.journal.note_any("dropped", text, "column", matrix.row_facts)
+    if not table.gct:  # Its label columns are part of the format.
+        text = f"{table.name}: set aside {{n}} of labels or text rather than {role.expected}."
+        table.journal.note_any("dropped", text, "column", matrix.row_facts)
 
 
 def _read_words(matrix: Matrix, block: Block, role: Role) -> None:
@@ -201,11 +242,14 @@ def _read_words(matrix: Matrix, block: Block, role: Role) -> None:
         )
     if not len(unread):
         return
+    labels = next(iter(matrix.row_facts.values()), matrix.rows)
+    titles = {row: matrix.rows[row] or labels[row] for row in np.flatnonzero(is_text).tolist()}
     for place in unread:
-        cells = matrix.column_facts.setdefault(matrix.rows[rows[place]], [""] * width)
+        cells = matrix.column_facts.setdefault(titles[int(rows[place])], [""] * width)
         cells[columns[place]] = block.words[place]
-    text = f"{table.name}: set aside {{n}} of text, not {role.expected}."
-    table.journal.note_any("dropped", text, "row", np.array(matrix.rows, object)[is_text])
+    skipped = (title or f"line {block.lines[row]}" for row, title in titles.items())
+    text = f"{table.name}: set aside {{n}} of text rather than {role.expected}."
+    table.journal.note_any("dropped", text, "row", skipped)
     kept = np.flatnonzero(~is_text)
     matrix.rows, matrix.values = [matrix.rows[row] for row in kept], matrix.values[kept]
     matrix.row_facts = {t: [cells[row] for row in kept] for t, cells in matrix.row_facts.items()}
@@ -213,7 +257,7 @@ def _read_words(matrix: Matrix, block: Block, role: Role) -> None:
 
 def not_readable(cell: str, role: Role) -> str:
     remedy = "Use one decimal mark throughout (see --decimal-mark)."
-    if not (looks_numeric(cell) and ("," in cell or "." in cell)):
+    if all(parse_number(cell, mark) is None for mark in ".,"):
         remedy = "Correct it, or write NA if it is not known."
     return f"expected {role.expected}, found {quoted(cell)}. {remedy}"
 

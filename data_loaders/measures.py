@@ -1,6 +1,7 @@
 """What a response measures, which way it runs, and values that are only bounds."""
 
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from typing import cast
@@ -11,19 +12,32 @@ from data_loaders.cohort import Direction
 from data_loaders.features import Profiles
 from data_loaders.headings import plain
 from data_loaders.journal import Journal, counted
-from data_loaders.tables.cells import parse_number, split_bound
+from data_loaders.tables.cells import bare_number, is_bound, parse_number
 
 _AREA = "auc|aac|aoc|actarea|activityarea|areaunder(?:the)?curve|areaabove(?:the)?curve|dss"
 _CONCENTRATION = "(?:ic|ec|gi|lc|ld|gr)[59]0"
 _OTHER = "viability|inhibition|response|sensitivity|value|score|amax|emax"
-_LOG = "(?:neg|minus)?(?:ln|log10|log2|log|p)"
+_LOG = "(?:neg|negative|minus|n)?(?:ln|log10|log2|log|p)"
 _WHOLE_HEADING = re.compile(
-    rf"(?:mean|median|drug|percent)?{_LOG}?(?:{_AREA}|{_CONCENTRATION}|{_OTHER})"
-    r"(?:[munμ]?m|umol|published|recomputed|value|mean)?"
+    r"(?:mean|median|average|avg|drug|percent|cell|relative|absolute|normali[sz]ed)*"
+    rf"{_LOG}?(?:{_AREA}|{_CONCENTRATION}|{_OTHER})"
+    rf"(?:[munμ]?m|[munμ]moll?|[munμ]gml|published|recomputed|value|mean|{_LOG}"
+    r"|(?:at)?\d+(?:h|hrs?|hours|d|days)){0,4}"
 )
 _IN_HEADING = re.compile(
     rf"(?<![a-z])-?(?:{_LOG}[ _(]?)?(?:{_AREA}|{_CONCENTRATION})(?![a-z])", re.I
 )
+_NEGATED = re.compile(
+    rf"(?:^- ?|[ (\[_]-)(?:log|ln|{_CONCENTRATION})|(?<![a-z])(?:neg|negative|minus|n)[ _.]?l[on]"
+    rf"|^neg|^minus|(?<![a-z\d])p ?{_CONCENTRATION}|(?<![\w/])1 ?/ ?{_CONCENTRATION}"
+)
+# What is worked out from a measure may run either way. R turns '-log' into 'X.log'.
+_DERIVED = re.compile(
+    r"^(?:1|100) ?%? ?-[ (%]*(?:a[aou]c|act|viab|inhib)|^x\.l[on]| - l[on]|δ"
+    r"|(?<![a-z])(?:ratio|fold|delta|shift|difference|inverse|reciprocal|rank)(?![a-z])"
+)
+_DASHES = str.maketrans("\N{MINUS SIGN}\N{EN DASH}", "--")
+_MISSING_CODES = (-99, -666, -999, -9999, 9999, 99999)
 _AREA_ADVICE = "An area measure (AUC, ActArea) has no such limit and is usually the better choice."
 _PILED_SHARE = 0.1
 _PILED_LINES = 3
@@ -36,10 +50,10 @@ class Measure:
     reason: str
 
 
-def bound_value(word: str, mark: str) -> float | None:
-    """Return 8 for `>8`."""
-    is_bound, number = split_bound(word)
-    return parse_number(number, mark) if is_bound else None
+def qualified_value(word: str, mark: str) -> float | None:
+    """Return 8 for `>8` and for `8 ± 1`."""
+    number = bare_number(word)
+    return None if number == word else parse_number(number, mark)
 
 
 def is_measure(heading: str) -> bool:
@@ -55,26 +69,42 @@ def preference(heading: str) -> int:
     return 4 if re.search(_AREA, key) else 3 if "ic50" in key else 2 if "50" in key else 1
 
 
-def shared_measure(drugs: list[str]) -> str:
+def shared_measure(drugs: list[str]) -> Measure | None:
     """Return the measure in headings like `Erlotinib IC50`, if all have the same."""
     found = {match[0] if (match := _IN_HEADING.search(drug)) else "" for drug in drugs}
-    return found.pop() if len(found) == 1 else ""
+    if len(found) > 1 or not (name := found.pop()):
+        return None
+    measure = describe(name + ")" * name.count("("), "")
+    # The rest of a heading can turn the measure round, as in 'Erlotinib IC50 (-log10 M)'.
+    is_turned = any(
+        _DERIVED.search(text) or bool(_NEGATED.search(text)) != bool(_NEGATED.search(name.lower()))
+        for text in map(_folded, drugs)
+    )
+    return None if is_turned else measure
+
+
+def _folded(heading: str) -> str:
+    return unicodedata.normalize("NFKC", heading).casefold().translate(_DASHES)
 
 
 def describe(heading: str, source: str) -> Measure:
     """Take the direction from a recognised source, or from a heading that allows only one."""
-    key = plain(heading)
-    negated = re.match(r"-|\N{MINUS SIGN}|neg|minus|p ?[a-z]{2}[59]0", heading, re.I)
+    key, text = plain(heading), _folded(heading)
+    unknown = Measure(heading, "unknown", f"the file does not say which way {heading} runs")
+    if _DERIVED.search(text):
+        return unknown
     if re.search(_CONCENTRATION, key):
-        if negated:
-            return Measure(heading, "sensitive", f"{heading} is a negative log of a concentration")
-        return Measure(heading, "resistant", f"a higher {heading} means that more drug is needed")
+        if _NEGATED.search(text):
+            return Measure(heading, "sensitive", f"a higher {heading} means less drug is needed")
+        return Measure(heading, "resistant", f"a higher {heading} means more drug is needed")
+    if _NEGATED.search(text):
+        return unknown
     if re.search("^aac|^aoc|actarea|activityarea|areaabove|^dss|inhibition", key):
         return Measure(heading, "sensitive", f"{heading} measures the drug's effect")
-    from_source = source and re.fullmatch("auc|areaundercurve|zscore|amax|predpvhighconc", key)
-    if from_source or "viability" in key:
+    from_source = re.fullmatch("(auc|zscore)(published)?|areaundercurve|amax|predpvhighconc", key)
+    if (source and from_source) or ("viability" in key and is_measure(heading)):
         return Measure(heading, "resistant", f"{source} {heading} grows with survival".strip())
-    return Measure(heading, "unknown", f"the file does not say which way {heading} runs")
+    return unknown
 
 
 def settle(measure: Measure, profiles: Profiles, journal: Journal) -> Measure:
@@ -90,6 +120,7 @@ def settle(measure: Measure, profiles: Profiles, journal: Journal) -> Measure:
     if not re.search(_AREA, plain(name)):
         _warn_of_piles(profiles, journal)
     values = profiles.values
+    _warn_of_codes(profiles, journal)
     if journal.choose("response_transform", "none", "values are used as they are") == "log10":
         if count := int(np.count_nonzero(values <= 0)):
             problem = f"{file} has {counted(count, 'response')} of 0 or less, which have no log."
@@ -106,7 +137,12 @@ def settle(measure: Measure, profiles: Profiles, journal: Journal) -> Measure:
     return Measure(name, direction, measure.reason)
 
 
-def note_limits(file: str, bounds: Counter[str], infinite: int, journal: Journal) -> None:
+def note_limits(file: str, words: Counter[str], infinite: int, journal: Journal) -> None:
+    """Report the responses that were not plain numbers; `words` counts each such cell."""
+    bounds = Counter({word: count for word, count in words.items() if is_bound(word)})
+    if spreads := words - bounds:
+        text = f"{file}: used the first number of {counted(spreads.total(), 'response')}"
+        journal.note("transformed", f"{text} written like {min(spreads)}.")
     if bounds:
         journal.note(
             "warning",
@@ -117,6 +153,19 @@ def note_limits(file: str, bounds: Counter[str], infinite: int, journal: Journal
     if infinite:
         text = f"{file}: treated {counted(infinite, 'infinite response')} as missing"
         journal.note("warning", f"{text}, which may leave out the most resistant. {_AREA_ADVICE}")
+
+
+def _warn_of_codes(profiles: Profiles, journal: Journal) -> None:
+    """Warn of a value like -999 that lies far outside all the others."""
+    is_code = np.isin(profiles.values, _MISSING_CODES)
+    others = np.nanmax(np.abs(profiles.values), where=~is_code, initial=0)
+    codes = profiles.values[is_code & (np.abs(profiles.values) > 2 * others)]
+    if len(codes):
+        journal.note(
+            "warning",
+            f"{profiles.lines.file} has {counted(len(codes), 'response')} like {codes.min():g}, "
+            "used as measured. If that is a code for a missing value, replace it with NA.",
+        )
 
 
 def _warn_of_piles(profiles: Profiles, journal: Journal) -> None:

@@ -13,10 +13,13 @@ from data_loaders.journal import Journal, counted, quoted
 from data_loaders.matrix import Matrix
 from data_loaders.repeats import encode, highest
 from data_loaders.tables.collector import Indexes
+from data_loaders.variants import MUTATIONS
 
 # EGFR_exon19_del and EGFR_E746_A750_del are mutations.
 _COPY_NUMBER = re.compile(
-    r"(?!.*[_ .](ex(on)?_?\d|[A-Z]\d+_[A-Z]\d)).+[_ ](amp|del|gain|loss)|(gain|loss)[_:].+", re.I
+    r"(?!.*[_ .](ex(on)?_?\d|[A-Z]\d+_[A-Z]\d)).+[_ ](amp|del|gain|loss)"
+    r"|(gain|loss)[_:].+|cna[A-Z]+\d+.*",
+    re.I,
 )
 # A sequenced line has no mutation by chance about once in e^15, if the typical line has this many.
 _MANY_MUTATIONS = 15
@@ -37,7 +40,7 @@ def mutation_profiles(matrix: Matrix) -> Profiles:
         and (matrix.table.gct is not None or any(map(is_copy_number, genes)))
     )
     columns = _apply_copy_number_rule(genes, codes, file, journal)
-    profiles = merged_profiles(matrix, columns, highest, "any mutation as the call")
+    profiles = merged_profiles(matrix, MUTATIONS, columns, highest, "any mutation as the call")
     for value, meaning in enumerate(("wild type", "mutated")):
         words = (word for word in matrix.words if call_value(word) == value)
         journal.note_any("transformed", f"{file}: read {{n}} as {meaning}.", "word", words)

@@ -18,6 +18,8 @@ _SIGNATURES = (
     ("CCLE", ("compound", "actarea", "cclecelllinename")),
     ("GDSC", ("drugid", "lnic50", "auc")),
     ("GDSC", ("drugname", "lnic50", "auc", "celllinename")),
+    ("GDSC", ("drugid", "cosmicid", "auc", "zscore", "maxconc")),
+    ("GDSC", ("drugid", "cosmicid", "aucpublished")),
     ("PRISM", ("broadid", "screenid", "auc")),
     ("CTRP", ("experimentid", "mastercpdid", "areaundercurve")),
     ("cBioPortal", ("entitystableid",)),

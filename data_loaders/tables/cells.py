@@ -15,13 +15,18 @@ _MISSING = frozenset(
     | {".", "..", "?", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}"}
     | {"#n/a", "#na", "#nv", "#value!", "#div/0!", "#num!", "#null!", "#ref!", "#name?"}
 )
+# Among mutation calls, these say "nothing here" as an empty cell does, where NA says "not known".
+_BLANK = frozenset({"", "none", "nil", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}"})
 _INVISIBLE = dict.fromkeys((0x00, 0x1A, 0xAD, 0x200B, 0x200E, 0x200F, 0x2060, 0xFEFF))
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _PLAIN_CHARACTERS = _INVISIBLE | _FULL_WIDTH
 _TEXT_FORMULA = re.compile(r'="(.*)"')
 _BOUND = re.compile(r"([<>≤≥])=? ?(.+)")
+_SPREAD = re.compile(r" ?(±|\+/-) ?[\d.,]+$")
 _NUMERIC = re.compile(
-    r"([<>≤≥]=? ?)?[-+\N{MINUS SIGN}]?((\d[\d.,' ]*|[.,]\d+)(e[-+]?\d+)? ?%?|inf|infinity|∞)", re.I
+    r"([<>≤≥]=? ?)?[-+\N{MINUS SIGN}]?((\d[\d.,' ]*|[.,]\d+)(e[-+]?\d+)? ?%?|inf|infinity|∞)"
+    f"({_SPREAD.pattern})?",
+    re.I,
 )
 _SIGNS = str.maketrans(
     {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{RIGHT SINGLE QUOTATION MARK}": "'", "∞": "inf"}
@@ -56,15 +61,23 @@ def is_missing(text: str) -> bool:
     return text.casefold() in _MISSING
 
 
+def is_blank(text: str) -> bool:
+    return text.casefold() in _BLANK
+
+
 def looks_numeric(text: str) -> bool:
-    """Tell whether tidy text is a number or a bound such as `>8`, with either decimal mark."""
+    """Tell whether tidy text is a number, `>8` or `8 ± 1`, with either decimal mark."""
     return _NUMERIC.fullmatch(text) is not None
 
 
-def split_bound(text: str) -> tuple[bool, str]:
-    """Return whether the text is a bound such as `>8`, and the text without the sign."""
+def is_bound(text: str) -> bool:
+    return _BOUND.fullmatch(text) is not None
+
+
+def bare_number(text: str) -> str:
+    """Return `8` for `>8` and for `8 ± 1`."""
     bound = _BOUND.fullmatch(text)
-    return (True, bound[2]) if bound else (False, text)
+    return _SPREAD.sub("", bound[2] if bound else text)
 
 
 def parse_number(text: str, mark: str) -> float | None:
@@ -95,7 +108,7 @@ def decimal_mark(cells: Iterable[str], name: str, separator: str, journal: Journ
     votes = {".": 0, ",": 0}
     both_ways = []
     for cell in distinct:
-        text = split_bound(cell)[1]
+        text = bare_number(cell)
         point, comma = parse_number(text, "."), parse_number(text, ",")
         if (point is None) != (comma is None):
             votes["." if comma is None else ","] += 1

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from data_loaders import limits
 from data_loaders.errors import InputError
 from data_loaders.journal import counted
-from data_loaders.tables.cells import is_missing, parse_number, tidy
+from data_loaders.tables.cells import is_blank, is_missing, parse_number, tidy
 
 Numbers = NDArray[np.floating[Any]]
 Indexes = NDArray[np.intp]
@@ -44,6 +44,7 @@ class Block:
     word_rows: Indexes
     word_columns: Indexes
     mark: str
+    rows_above_second_header: int
 
 
 class Collector:
@@ -57,6 +58,7 @@ class Collector:
         self._texts: list[list[str]] = [[] for _ in request.texts]
         self._numbers: Numbers = np.empty((0, len(request.numbers)), request.dtype)
         self._share_read = 1.0
+        self._rows_above_second_header = 0
         self._words: list[str] = []
         self._word_rows, self._word_columns = array("q"), array("q")
         self._tidy = lru_cache(1 << 16)(tidy)
@@ -80,6 +82,7 @@ class Collector:
             return
         if first == self.header[0] and list(map(tidy, cells)) == self.header:
             self.remarks.append(f"line {line}: the header again")
+            self._rows_above_second_header = self._rows_above_second_header or len(self._lines)
             return
         if self.request.numbers:
             self._add_numbers(self._pick_numbers(cells)[:-1])
@@ -106,6 +109,7 @@ class Collector:
             np.array(self._word_rows, np.intp),
             np.array(self._word_columns, np.intp),
             self.mark,
+            self._rows_above_second_header,
         )
 
     def _next_rows(self, count: int) -> Numbers:
@@ -160,5 +164,5 @@ class Collector:
     def _parse(self, cell: str) -> float | None:
         text = tidy(cell)
         if is_missing(text):
-            return np.nan if text else self.request.blank
+            return self.request.blank if is_blank(text) else np.nan
         return parse_number(text, self.mark)

@@ -76,6 +76,11 @@ def find_separator(text: str, name: str) -> str:
             f"{name} is a web page or a document, not a table. A link may have led to a sign-in "
             "or an error page: download the file again, or save it as CSV."
         )
+    if text.startswith("##fileformat=VCF"):
+        raise InputError(
+            f"{name} is a VCF, which has positions where genes are needed. Convert it to a MAF, "
+            "or to a table with a column of cell lines and a column of mutated genes."
+        )
     if text.startswith("version https://git-lfs"):
         raise InputError(f"{name} only points to the data. Fetch it with `git lfs pull`.")
     lines = [line for line in re.split("[\r\n]+", text, maxsplit=200)[:200] if line.strip()]

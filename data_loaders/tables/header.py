@@ -78,7 +78,16 @@ def find_header(rows: list[Row]) -> int:
     for later in range(start + 1, min(start + _LOOK_AHEAD, len(rows))):
         if filled[later] > max(filled[start:later]) and _looks_like_header(rows, later):
             return later
-    return start
+    return start + _names_groups(rows, start)
+
+
+def _names_groups(rows: list[Row], position: int) -> bool:
+    """Tell whether a row repeats a few groups, such as tissues, above the columns' own names."""
+    if headings.plain(rows[position][1][0]) in _NAMING:
+        return False
+    groups, names = (rows[row][1][1:] for row in (position, position + 1))
+    repeats = len(set(groups) - {""}) <= (len(groups) - groups.count("")) / 2
+    return repeats and len(set(names)) > len(names) / 2 and _looks_like_header(rows, position + 1)
 
 
 def _heads(lone: list[str], below: list[str]) -> bool:

@@ -142,10 +142,15 @@ class Table(ABC):
         return keys.index(key) if keys.count(key) == 1 else None
 
     def read(self, request: Request) -> Block:
-        cells = (row[column] for row in self.preview for column in request.numbers)
+        cells = [row[column] for row in self.preview for column in request.numbers]
         mark = self.decimal_mark(cells) if request.numbers else "."
         collector = self._collect(request, mark)
         block = collector.block()
+        # The first rows may hold only zeros or gaps, and so show no decimal mark.
+        late = [word for word in set(block.words) if "," in word and looks_numeric(word)]
+        if late and not any("." in c or "," in c for c in cells) and self.decimal_mark(late) == ",":
+            collector = self._collect(request, ",")
+            block = collector.block()
         self._check_complete(collector, block)
         text = f"{self.name}: skipped {{n}} without data."
         self.journal.note_any("dropped", text, "row", collector.remarks)

@@ -57,8 +57,16 @@ def _chosen_sheet(
         if min(sheet.height, sheet.width) > 1 and about.visible == SheetVisibleEnum.Visible:
             tables.append(about.name)
     sheet = filled[pick_part(name, "sheet", list(filled), tables, role, journal)]
-    blank_rows: list[list[object]] = [[] for _ in range(sheet.start[0] if sheet.start else 0)]
-    return blank_rows + [list(cells) for cells in sheet.to_python()]
+    top, left = sheet.start or (0, 0)
+    rows: list[list[object]] = [list(cells) for cells in sheet.to_python()]
+    # A name merged down a column belongs to each of its rows, but is stored only in the first.
+    for (first, column), (last, last_column) in sheet.merged_cell_ranges or ():
+        merged = rows[first - top : last - top + 1] if first >= top else []
+        if merged and column == last_column and 0 <= column - left < len(merged[0]):
+            label = merged[0][column - left]
+            for cells in merged[1:] if isinstance(label, str) else ():
+                cells[column - left] = label
+    return [*([] for _ in range(top)), *rows]
 
 
 def _check_size(data: bytes, name: str) -> None:

@@ -208,6 +208,43 @@ def test_prism_prefers_mts010_and_verified_lines(load):
     assert "1 curve" in note(cohort, "STR").text
 
 
+def test_cell_model_passports_expression(load):
+    top = "model_id,,SIDM00001,SIDM00002\nmodel_name,,A549,HELA\ngene_id,symbol,,\n"
+    cohort = load(top + "SIDG1,EGFR,1.5,2\nSIDG2,TP53,3,4.5\n")
+    assert features(cohort) == {"EGFR": [1.5, 2], "TP53": [3, 4.5]}
+    assert drugs(cohort) == {"Erlotinib": [0.5, 1.5]}
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Drug Name,Drug ID,Cell Line Name,Cosmic ID,IC50,AUC,Max Conc,Z score",
+        "DRUG_NAME,DRUG_ID,CELL_LINE_NAME,COSMIC_ID,IC50_PUBLISHED,AUC_PUBLISHED,MAX_CONC,auc",
+    ],
+    ids=["GDSC's site", "DepMap's copy"],
+)
+def test_other_downloads_of_gdsc(load, header):
+    cohort = load(response=header + "\nX,1,A549,900001,2,0.75,8,1\nX,1,HELA,900002,3,0.5,8,2\n")
+    assert (drugs(cohort), cohort.higher_is) == ({"X": [0.75, 0.5, None]}, "resistant")
+
+
+def test_gdsc_genetic_features(load):
+    table = """
+        Cell Line Name,Genetic Feature,IS Mutated,Recurrent Gain Loss
+        A549,KRAS_mut,1,
+        A549,cnaPANCAN1,0,gain
+        HELA,KRAS_mut,0,
+        HELA,cnaPANCAN1,1,gain
+    """
+    assert features(load(mutations=table)) == {"KRAS_mut": [1, 0]}
+
+
+def test_cbioportal_download_marks_unsequenced_lines(load):
+    table = "STUDY_ID,SAMPLE_ID,BRAF,KRAS\ns,A549,WT,G12S\ns,HELA,NS,NP\ns,MCF7,V600E,WT\n"
+    cohort = load(mutations=table)
+    assert (cohort.lines, features(cohort)) == (("A549", "MCF7"), {"BRAF": [0, 1], "KRAS": [1, 0]})
+
+
 def test_cbioportal(load):
     expression = tabs(
         "Hugo_Symbol|Entrez_Gene_Id|A549|HELA|MCF7\nMMP2|4313|1.5|-1|0\n|9240|1|2|3\n"

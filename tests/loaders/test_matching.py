@@ -62,7 +62,7 @@ def test_ids_are_joined_through_annotations(load):
     theirs = ["900001", "SIDM00012", "A549_LUNG", "t47d"]
     cohort, pairs = matched(load, ours, theirs, MODELS)
     assert pairs == dict(zip(ours, theirs, strict=True))
-    assert "ACH-000001 = 900001" in note(cohort, "another table's IDs").items
+    assert "ACH-000001 = 900001" in note(cohort, "IDs in a third file").items
 
 
 def test_annotations_keep_namesakes_apart(load):

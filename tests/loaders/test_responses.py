@@ -48,10 +48,28 @@ def test_a_bare_auc_has_no_direction_until_told(load):
         *[(heading, "resistant") for heading in ("IC50 (µM)", "LN_IC50", "viability")],
         *[(heading, "sensitive") for heading in ("pIC50", "-log10(IC50)", "AAC")],
         *[(heading, "unknown") for heading in ("response", "sensitivity", "area_under_curve")],
+        *[(heading, "resistant") for heading in ("IC₅₀", "X-logIC50", "MEK1/2 IC50", "lnIC50")],
+        *[(heading, "sensitive") for heading in ("mean pIC50", "IC50 (-log M)", "1/IC50")],
+        *[(heading, "sensitive") for heading in ("NLOGGI50", "X_neg_log_IC50", "X_pIC50")],
+        *[(heading, "unknown") for heading in ("1-viability", "viability loss", "IC50 ratio")],
+        *[(heading, "unknown") for heading in ("X.log10.IC50.", "ΔIC50", "100 - inhibition")],
     ],
 )
 def test_direction_from_the_heading(load, heading, direction):
     assert load(response=RESPONSE.replace("ActArea", heading)).higher_is == direction
+
+
+@pytest.mark.parametrize(
+    ("header", "direction"),
+    [
+        ("IC50 (uM),X,Y", "resistant"),
+        ("line,X -log10(IC50),Y -log10(IC50)", "sensitive"),
+        ("line,X IC50 (-log M),Y IC50 (-log M)", "unknown"),
+        ("line,X IC50,Y IC50 ratio", "unknown"),
+    ],
+)
+def test_a_wide_heading_is_read_whole(load, header, direction):
+    assert load(response=header + "\nA549,1,2\nHELA,3,4\n").higher_is == direction
 
 
 def test_direction_from_wide_headings(load):
