@@ -14,17 +14,27 @@ from pathlib import Path
 from playwright.sync_api import Browser, Locator, Page, sync_playwright
 
 PATIENCE_SECONDS = 180
+# A page that has been idle for this long is not going to change.
+_STUCK_SECONDS = 15
 
 _NAMES = ("chromium", "chromium-browser", "google-chrome")
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-gpu"]
-_SETTLED = """text =>
-    document.querySelector('[data-testid=stApp][data-test-script-state=notRunning]')
-    && document.querySelector('[data-testid=stMain]').textContent.includes(text)
-    && !document.querySelector('[data-testid=stMain] [data-testid=stProgress]')
-    && !document.querySelector('[data-testid=stSkeleton], [data-stale=true]')
-    && [...document.querySelectorAll('[data-testid=stPlotlyChart]')]
-        .every(chart => chart.querySelector('.main-svg'))
-"""
+# Gives the fault that the page shows, or else whether it is at rest and holds the text.
+_SETTLED = """text => {
+    const find = selector => document.querySelector(selector);
+    const fault = find('[data-testid=stException], .nlnr-fault');
+    if (fault) return fault.textContent;
+    const atRest = find('[data-testid=stApp][data-test-script-state=notRunning]')
+        && !find('[data-testid=stMain] [data-testid=stProgress]')
+        && !find('[data-testid=stSkeleton], [data-stale=true]')
+        && [...document.querySelectorAll('[data-testid=stPlotlyChart]')]
+            .every(chart => chart.querySelector('.main-svg'));
+    const shown = find('[data-testid=stMain]')?.textContent ?? '';
+    const resting = atRest && shown && !shown.includes(text);
+    window.restingSince = resting ? window.restingSince ?? Date.now() : null;
+    if (!resting) return Boolean(atRest && shown);
+    return Date.now() - window.restingSince > STUCK && `It came to rest on: ${shown}`;
+}""".replace("STUCK", str(1000 * _STUCK_SECONDS))
 
 
 @dataclass(frozen=True)
@@ -87,8 +97,13 @@ def laptop(browser: Browser) -> Page:
 
 
 def settle(page: Page, text: str) -> None:
-    """Wait until the page holds this text, has finished its work and has drawn every chart."""
-    page.wait_for_function(_SETTLED, arg=text, polling=25)
+    """Wait until the page holds this text, has finished its work and has drawn every chart.
+
+    A page that shows a fault fails at once.
+    """
+    outcome = page.wait_for_function(_SETTLED, arg=text, polling=25).json_value()
+    if outcome is not True:
+        raise RuntimeError(f"The page never showed {text!r}. {outcome}")
 
 
 def offer(page: Page, label: str, option: str) -> Locator:

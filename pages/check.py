@@ -55,7 +55,8 @@ def shuffled(page: Page) -> None:
     text.paragraph(
         f"The responses to {page.drug} are dealt out to the cell lines at random, and the whole "
         "analysis is run again. Every hit is then false, so an honest method finds one in at most "
-        "about 5% of shuffles. The paper's own recipe gets a quarter as many, to compare."
+        "about 5% of shuffles. For comparison, the recipe of the paper that introduced NLNR "
+        "gets a quarter as many shuffles."
     )
     plan = check_plan(page.settings, page.view.shuffles)
 
@@ -72,7 +73,8 @@ def shuffled(page: Page) -> None:
             text.callout(found.verdict, "note" if found.calibrated else "warning")
     chart(qq_plot(checks), "qq", stamped=False)
     text.small(
-        "Points above the grey band are p-values that look better than they should. "
+        "Points above the grey band are p-values that look better than they should; below it, they "
+        "are cautious. "
         "Each panel has its own scale."
     )
     summary = pd.concat([c.summary.assign(preset=c.settings.preset) for c in checks])

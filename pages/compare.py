@@ -4,7 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from nlnr.analysis import comparison
-from nlnr.analysis.finding import in_brief
+from nlnr.analysis.finding import listed, or_look_alikes, plain_name
 from nlnr.analysis.results import Results
 from nlnr.analysis.settings import METHOD_NAMES
 from nlnr.figures.heatmap import heatmap_plot
@@ -62,8 +62,9 @@ def body(page: Page) -> None:
         versus(page, other)
         return
     results = page.results(drugs)
-    for drug, reason in results.failed.items():
-        text.callout(f"{drug} could not be analysed: {reason}.", "warning")
+    if failed := results.failed:
+        reasons = "; ".join(f"{drug}: {reason}" for drug, reason in failed.items())
+        text.unfolding([(f"⚠ {listed(list(failed))} could not be analysed.", f"{reasons}.")])
     if view.compare == "heatmap":
         with controls:
             switch("Genes per drug", "per_drug", {n: str(n) for n in choices("per_drug")})
@@ -83,7 +84,7 @@ def heatmap(page: Page, results: Results, drugs: list[str]) -> None:
     genes = list(effects["named"][effects["group"].isin(wanted)].unique())
     text.small(
         f"Each drug's top genes, tested for every drug by {METHOD_NAMES[page.method]}. Similar "
-        "ones sit together. A star is significant, a cross is untested. Click a cell to open it."
+        "ones sit together. Click a cell to open it."
     )
     chart(heatmap_plot(effects, page.cohort, genes, drugs), "heatmap", open_cell)
     table_download(
@@ -125,22 +126,24 @@ def shared(page: Page, results: Results) -> None:
     if hits.empty:
         text.callout(f"No gene is significant, or in the top {k}, for two of these drugs.")
         return
-    text.small("Genes that come up for two drugs or more. Click a row to open its gene.")
+    text.small(
+        f"Genes that come up for two drugs or more: {len(hits)}. Click a row to open its gene."
+    )
     rows = pd.DataFrame(
         {
-            "Gene": hits["feature"],
+            "Gene": group_names(hits),
             "Significant for": hits["significant"].map(", ".join),
             f"In the top {k}, but not significant, for": hits["near"].map(", ".join),
-            "Or a look-alike": hits["look_alikes"].map(", ".join),
         }
     )
-    columns = {
-        name: st.column_config.TextColumn(width=w)
-        for name, w in zip(rows, (260, 250, 330, 150), strict=True)
-    }
-    shown = rows.assign(**{"Or a look-alike": hits["look_alikes"].apply(in_brief, width=20)})
-    table(shown, "shared", open_gene, list(rows["Gene"]), columns, most_rows=7, wrap=True)
-    table_download(page, rows, "shared-hits")
+    columns = {name: {"width": width} for name, width in zip(rows, (250, 330, 410), strict=True)}
+    table(rows, "shared", open_gene, list(hits["feature"]), columns, wrap=True)
+    exact = rows.assign(Gene=hits["feature"], **{"Look-alikes": hits["look_alikes"].map("|".join)})
+    table_download(page, exact, "shared-hits")
+
+
+def group_names(groups: pd.DataFrame) -> pd.Series:
+    return groups["feature"].map(plain_name) + groups["look_alikes"].map(or_look_alikes)
 
 
 def top(page: Page, results: Results) -> None:
@@ -148,16 +151,16 @@ def top(page: Page, results: Results) -> None:
     level = interval_name(results.settings.confidence)
     text.small(
         f"Each method's top gene, with ✔ if it is significant, and the width of its {level} in "
-        f"{page.cohort.measure}. Narrower is more precise. Click a row to open its drug."
+        f"{page.cohort.measure}. Click a row to open its drug."
     )
     rows, columns = pd.DataFrame(index=pd.Index(results.drugs, name="Drug")), {}
     for method, part in best.set_index("drug").groupby("method", sort=False):
         name = METHOD_NAMES[method]
-        rows[name] = part["feature"] + part["significant"].map({True: "  ✔", False: ""})
+        rows[name] = group_names(part) + part["significant"].map({True: "  ✔", False: ""})
         rows[f"Width, {name}"] = part["width"]
-        columns[f"Width, {name}"] = st.column_config.NumberColumn(format="%.3g")
+        columns[f"Width, {name}"] = {"format": "%.3g"}
     table(rows.reset_index(), "top-genes", open_drug, results.drugs, columns)
-    table_download(page, best, "top-genes")
+    table_download(page, best.drop(columns="look_alikes"), "top-genes")
 
 
 show("compare", body)

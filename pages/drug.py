@@ -3,21 +3,32 @@
 import streamlit as st
 
 from nlnr.analysis.comparison import agreement
-from nlnr.analysis.finding import READ_WITH_CARE, finding_sentence, listed, ranked_groups, rows_of
+from nlnr.analysis.finding import (
+    READ_WITH_CARE,
+    finding_sentence,
+    hits_of_others,
+    listed_genes,
+    or_look_alikes,
+    plain_name,
+    ranked_groups,
+    rows_of,
+)
 from nlnr.analysis.results import Results
 from nlnr.analysis.selection import select
 from nlnr.analysis.settings import METHOD_NAMES
 from nlnr.analysis.table import with_intervals
 from nlnr.figures.agreement import agreement_plot
 from nlnr.figures.forest import forest_plot
+from nlnr.figures.style import format_p
 from nlnr.figures.volcano import volcano_plot
 from nlnr.ui import text
 from nlnr.ui.displays import chart, open_gene, table, table_download
 from nlnr.ui.frame import show
 from nlnr.ui.gene_picker import containing
 from nlnr.ui.page import Page
+from nlnr.ui.questions import common_questions
 from nlnr.ui.sidebar import SELECTION_RULES
-from nlnr.ui.tables import GENE_COLUMNS, gene_table, interval_name, selection_table
+from nlnr.ui.tables import GENE_COLUMNS, gene_table, interval_name, notes_on, selection_table
 from nlnr.ui.waiting import section
 
 
@@ -27,9 +38,7 @@ def body(page: Page) -> None:
     left, right = st.columns([11, 9], gap="medium")
     with left:
         level = interval_name(results.settings.confidence)
-        text.heading(
-            "Top genes", f"Effect and {level}. Filled points hold up after allowing for all tests."
-        )
+        text.heading("Top genes", f"Effect and {level}. Filled points are significant.")
         chart(forest_plot(results, drug, k), "forest", open_gene)
     with right:
         text.heading(
@@ -38,6 +47,8 @@ def body(page: Page) -> None:
         chart(volcano_plot(results, drug, page.method), "volcano", open_gene)
     text.small(READ_WITH_CARE)
     ranking(page, results)
+    if len(rows_of(results, drug)):
+        common_questions(results, drug)
     if page.view.select:
         with section():
             selection(page, results)
@@ -45,7 +56,11 @@ def body(page: Page) -> None:
         compare_methods(page, results)
     if len(skipped := results.skipped):
         with st.expander(f"{len(skipped):,} features could not be tested"):
-            table(skipped[["feature", "reason"]].rename(columns=str.title), "skipped", most_rows=8)
+            table(
+                skipped[["feature", "reason"]].set_axis(["Gene", "Why"], axis=1),
+                "skipped",
+                most_rows=8,
+            )
             table_download(page, skipped, f"{drug}-untested")
 
 
@@ -54,15 +69,21 @@ def summary(page: Page, results: Results) -> str:
     if groups.empty:
         return "None of the most promising genes could be tested."
     hits = list(groups["feature"][groups["significant"]])
-    first = "The genes below are leads at best."
-    if hits:
-        first = (
-            f"Also significant: {listed(hits[1:])}."
-            if hits[1:]
-            else "No other gene is significant."
-        )
+    others = hits_of_others(results, page.drug)
+    if not hits:
+        lead = groups.iloc[0]
+        name = plain_name(lead["feature"]) + or_look_alikes(lead["look_alikes"])
+        parts = [f"The best lead is {name} (corrected p = {format_p(lead['p_holm'])})."]
+    elif hits[1:]:
+        parts = [f"Also significant: {listed_genes(hits[1:], most=5)}."]
+    else:
+        parts = [] if others else ["No other gene is significant."]
+    parts += [
+        f"{METHOD_NAMES[method]} {'also ' * bool(hits)}finds {listed_genes(leads)}."
+        for method, leads in others.items()
+    ]
     counts = f"{rows['n'].iloc[0]:,} cell lines, {rows['tests'].iloc[0]:,} candidate features"
-    return f"{first} {METHOD_NAMES[page.method]} on {counts}. {results.lineage_note}"
+    return " ".join([*parts, f"{METHOD_NAMES[page.method]} on {counts}.", results.lineage_note])
 
 
 def ranking(page: Page, results: Results) -> None:
@@ -79,11 +100,13 @@ def ranking(page: Page, results: Results) -> None:
     rows = gene_table(results, page.drug, page.view.k, search)
     if len(rows):
         table(rows, "ranking", open_gene, list(rows["Gene"]), GENE_COLUMNS)
+        for note in notes_on(results, page.drug, list(rows["Gene"])):
+            text.small(note)
         groups = ranked_groups(results, page.drug).set_index("feature")["group"][rows["Gene"]]
         shown = results.table[results.table["group"].isin(groups)]
         table_download(page, shown, f"{page.drug}-top", "these genes")
     elif others := containing(search, page.cohort.features):
-        text.callout(f"{listed(others)} did not make the list for this drug.")
+        text.callout(f"{listed_genes(others)} did not make the list for this drug.")
         st.button("Test it on the Gene page", on_click=open_gene, args=(others[0],))
     else:
         text.callout(f"These data have no gene whose name contains {search}.")
@@ -120,8 +143,9 @@ def compare_methods(page: Page, results: Results) -> None:
     first, second = (METHOD_NAMES[method] for method in found.methods)
     text.heading(
         "Do the methods agree?",
-        f"{first} and {second} share {found.shared} of their top {found.k}. A typical interval "
-        f"from {first} is {found.width_ratio:.2f} times as wide as one from {second}. "
+        f"{first} and {second} share {found.shared} of their top {found.k}. For a typical gene, "
+        f"the interval from {first} is {found.width_ratio:.2f} times as wide as that from "
+        f"{second}, and the effect {found.effect_ratio:.2f} times as large. "
         "On the dotted lines they agree exactly.",
     )
     for column, quantity in zip(st.columns(2, gap="medium"), ("estimate", "width"), strict=True):

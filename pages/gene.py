@@ -6,7 +6,14 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from nlnr.analysis.finding import association, group_columns, listed, rows_of
+from nlnr.analysis.finding import (
+    association,
+    group_columns,
+    listed,
+    listed_genes,
+    plain_name,
+    rows_of,
+)
 from nlnr.analysis.focus import Adjustment, adjustment
 from nlnr.analysis.results import Results
 from nlnr.analysis.settings import METHOD_NAMES
@@ -24,7 +31,11 @@ from nlnr.ui.session import session
 from nlnr.ui.tables import interval, interval_name
 from nlnr.ui.waiting import section
 
-MOST_DRUGS = 40
+MOST_DRUGS, MOST_NAMED, FEW_CARRIERS = 40, 6, 15
+ADJUSTED_STATUS = (
+    "Carriers tend to lie right of zero. The farther out a line is, the less its status could "
+    "be guessed from what was held fixed."
+)
 LOOK_ALIKES = (
     "Look-alikes are so closely correlated that the data can hardly say which of them matters. "
     "**Alone** holds them fixed, which often leaves a wide interval even for a true driver."
@@ -38,13 +49,16 @@ def body(page: Page) -> None:
     methods: Any = tuple(LADDER)
     results = page.named([gene], [drug], replace(page.settings, methods=methods))
     rows = rows_of(results, drug)
+    # Nothing can hold an identical copy fixed, so such a gene has no effect alone.
+    separable = bool((results.table["estimate"] != results.table["group_estimate"]).any())
+    alone = page.view.alone and separable
     with controls:
-        if (rows["group"] != gene).any():
+        if separable:
             words = {False: "This gene or a look-alike", True: "This gene alone"}
             switch("Show the effect of", "alone", words, help=LOOK_ALIKES)
         st.space("stretch")
         st.button("See its network", icon=":material/hub:", on_click=open_network, args=(gene,))
-    verdict(page, results, gene)
+    verdict(page, results, gene, alone)
     left, right = st.columns(2, gap="medium")
     with left:
         text.heading("As measured", "Each point is a cell line. Hover for its name.")
@@ -58,29 +72,44 @@ def body(page: Page) -> None:
             )
             found = page.compute("Adjusting", adjustment, page.cohort, drug, gene, page.settings)
             chart(adjusted_plot(page.cohort, drug, gene, found), "adjusted")
+            if rows["kind"].iloc[0] != "expression":
+                text.small(ADJUSTED_STATUS)
             table_download(page, found.points, f"{gene}-{drug}-lines", "the cell lines")
         left, right = st.columns(2, gap="medium")
         with left:
             text.heading("From simple to careful", "Under each method is what it holds fixed.")
-            chart(ladder_plot(results, drug, gene, page.view.alone), "methods")
+            chart(ladder_plot(results, drug, gene, alone), "methods")
             if found:
                 adjusted_for(page, results, gene, found)
     with right, section():
-        across_drugs(page, gene)
+        across_drugs(page, gene, alone)
 
 
 def open_network(gene: str) -> None:
     session().open("network", centre=gene, gene=gene)
 
 
-def verdict(page: Page, results: Results, gene: str) -> None:
-    rows, skipped = rows_of(results, page.drug), results.skipped
+def untested(page: Page, results: Results, gene: str) -> None:
+    name, skipped = plain_name(gene), results.skipped
+    reasons = "; ".join(skipped["reason"][skipped["feature"] == gene])
+    twins = (other for other in page.cohort.features if f"identical to {other} among" in reasons)
+    if twin := next(twins, ""):
+        text.headline(
+            f"{name} cannot be told apart from {plain_name(twin)}.",
+            f"They are identical in the cell lines given {page.drug}, so one test stands for both.",
+        )
+        st.button("See that test", on_click=open_gene, args=(twin,), type="primary")
+    else:
+        text.headline(f"{name} cannot be tested for {page.drug}.", f"The reason: {reasons}.")
+
+
+def verdict(page: Page, results: Results, gene: str, alone: bool) -> None:
+    rows, name = rows_of(results, page.drug), plain_name(gene)
     if rows.empty:
-        reasons = "; ".join(skipped["reason"][skipped["feature"] == gene])
-        text.headline(f"{gene} cannot be tested for {page.drug}.", f"The reason: {reasons}.")
+        untested(page, results, gene)
         return
-    effect = group_columns(rows, page.cohort, page.view.alone).iloc[0]
-    sentence = f"{gene} does not stand out from chance for {page.drug}."
+    effect = group_columns(rows, page.cohort, alone).iloc[0]
+    sentence = f"{name} does not stand out from chance for {page.drug}."
     detail = [
         f"{METHOD_NAMES[page.method]}: effect {effect['estimate']:.3g} "
         f"({interval_name(results.settings.confidence)} "
@@ -90,17 +119,24 @@ def verdict(page: Page, results: Results, gene: str) -> None:
     if effect["significant"]:
         sentence = association(page.cohort, page.drug, effect)
     elif effect["p_value"] <= ALPHA:
-        sentence = f"{gene} is a lead for {page.drug}, but not significant among all genes."
+        sentence = f"{name} is a lead for {page.drug}, but not significant among all genes."
         detail.append("The first p-value counts only if you had this gene in mind beforehand.")
-    if others := effect["look_alikes"]:
-        detail.append(f"{effect['feature']} stands for its look-alikes too: {', '.join(others)}.")
+    if pd.notna(carriers := rows["carriers"].iloc[0]) and carriers <= FEW_CARRIERS:
+        detail.append(f"With only {carriers} carriers, trust the p-value over the interval.")
+    others = effect["look_alikes"]
+    if 0 < len(others) <= MOST_NAMED:
+        everyone = listed_genes(others, most=MOST_NAMED)
+        detail.append(f"{plain_name(effect['feature'])} stands for {everyone} too.")
     text.headline(sentence, " ".join(detail))
+    if len(others) > MOST_NAMED:
+        summary = f"{plain_name(effect['feature'])} stands for {len(others):,} look-alikes too."
+        text.unfolding([(summary, ", ".join(others))])
     if note := rows["note"].iloc[0]:
-        text.callout(f"{gene}: {note}.")
+        text.callout(f"{name}: {note}.")
 
 
 def adjusted_for(page: Page, results: Results, gene: str, found: Adjustment) -> None:
-    reasons = dict.fromkeys(found.neighbors, "a neighbor: moves with this gene")
+    reasons = dict.fromkeys(found.neighbors, "correlated with this gene")
     reasons |= dict.fromkeys(found.boost, "tied to the response")
     count = f"{len(reasons) or 'no'} other gene{'s' * (len(reasons) != 1)}"
     text.heading(f"Boosted NLNR held {count} fixed", results.lineage_note)
@@ -110,7 +146,7 @@ def adjusted_for(page: Page, results: Results, gene: str, found: Adjustment) -> 
         table_download(page, rows, f"{gene}-{page.drug}-held-fixed")
 
 
-def across_drugs(page: Page, gene: str) -> None:
+def across_drugs(page: Page, gene: str, alone: bool) -> None:
     drugs = page.cohort.drugs
     shown = f" The {MOST_DRUGS} strongest are drawn." if len(drugs) > MOST_DRUGS else ""
     text.heading("Across all drugs", f"Filled points are significant. Click for that drug.{shown}")
@@ -118,7 +154,7 @@ def across_drugs(page: Page, gene: str) -> None:
     if missing := [drug for drug in drugs if drug not in results.drugs]:
         text.small(f"It cannot be tested for {listed(missing, most=8)}.")
     if results.drugs:
-        figure = across_drugs_plot(results, gene, page.view.alone, MOST_DRUGS)
+        figure = across_drugs_plot(results, gene, alone, MOST_DRUGS, page.drug)
         chart(figure, "across-drugs", lambda drug: session().change(drug=drug, gene=gene))
         table_download(page, results.table, f"{gene}-all-drugs", "these effects")
 

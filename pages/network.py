@@ -4,7 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from nlnr.analysis.export import graphml_bytes, safe_file_name
-from nlnr.analysis.finding import listed
+from nlnr.analysis.finding import listed_genes, plain_name
 from nlnr.analysis.focus import joint_test
 from nlnr.analysis.network import network, part_around
 from nlnr.analysis.settings import METHOD_NAMES
@@ -33,7 +33,7 @@ RULES = (
 def body(page: Page) -> None:
     view = page.view
     centres = [view.centre] if view.centre else page.top_genes(MOST_CENTRES)
-    around = view.centre or f"the top {min(len(centres), view.k)} for {page.drug}"
+    around = plain_name(view.centre) or f"the top {min(len(centres), view.k)} for {page.drug}"
     text.headline(
         f"Genes that move with {around}",
         "A line joins genes that stay correlated once all others are allowed for; thicker is "
@@ -69,7 +69,7 @@ def picture(page: Page, centres: list[str]) -> list[str]:
     chart(network_plot(graph, page.cohort, view.joint), "network", clicked)
     with st.container(horizontal=True, vertical_alignment="center"):
         if view.joint:
-            text.small(f"Tested together below: {listed(view.joint, most=6)}.")
+            text.small(f"Tested together below: {listed_genes(view.joint, most=6)}.")
         elif graph.number_of_edges():
             text.small(f"To keep it legible, each gene brings in at most {strongest} neighbors.")
         else:
@@ -110,7 +110,7 @@ def joint(page: Page, drawn: list[str]) -> None:
     test = page.compute("Testing", joint_test, page.cohort, page.drug, genes, page.one_method)
     verdict = "At least one of" if test.p_value <= ALPHA else "There is no evidence that any of"
     text.callout(
-        f"{verdict} {listed(genes, most=6)} goes with the response to {page.drug}, other "
+        f"{verdict} {listed_genes(genes, most=6)} goes with the response to {page.drug}, other "
         f"genes being equal (p = {format_p(test.p_value)}; chi-square {test.statistic:.1f} on "
         f"{test.df} degrees of freedom; {METHOD_NAMES[page.method]}, {test.n} cell lines)."
     )

@@ -13,6 +13,8 @@ from nlnr.analysis.results import Results
 from nlnr.analysis.shuffles import ALPHA
 from nlnr.stats.compiled import Floats
 
+_FEWEST_SHARED_LINES = 10
+
 
 @dataclass(frozen=True)
 class Agreement:
@@ -22,6 +24,8 @@ class Agreement:
         pairs: the groups that both report, with the second's columns ending in `_other`.
         shared: how many of the first method's k best groups are among the second's.
         width_ratio: the median width of the first's intervals over the second's.
+        effect_ratio: the same for the size of the effects. A method that shrinks its effects
+            shrinks its intervals with them.
     """
 
     methods: tuple[str, str]
@@ -29,6 +33,7 @@ class Agreement:
     k: int
     shared: int
     width_ratio: float
+    effect_ratio: float
 
 
 def agreement(results: Results, drug: str, other: str, k: int = 10) -> Agreement:
@@ -39,7 +44,8 @@ def agreement(results: Results, drug: str, other: str, k: int = 10) -> Agreement
     pairs = first.merge(second, on="group", suffixes=("", "_other"))
     shared = int(((pairs["rank"] <= k) & (pairs["rank_other"] <= k)).sum())
     ratio = float((pairs["width"] / pairs["width_other"]).median())
-    return Agreement((lead_method(results), other), pairs, min(k, len(first)), shared, ratio)
+    sizes = float((pairs["estimate"] / pairs["estimate_other"]).abs().median())
+    return Agreement((lead_method(results), other), pairs, min(k, len(first)), shared, ratio, sizes)
 
 
 def best_groups(results: Results, k: int, method: str | None = None) -> pd.DataFrame:
@@ -114,14 +120,15 @@ def top_genes(results: Results) -> pd.DataFrame:
     parts = [best_groups(results, 1, m).assign(method=m) for m in results.settings.methods]
     best = pd.concat(parts, ignore_index=True)
     best["width"] = best["ci_high"] - best["ci_low"]
-    return best[["drug", "method", "feature", "group", "estimate", "width", "significant"]]
+    named = ["drug", "method", "feature", "group", "look_alikes"]
+    return best[[*named, "estimate", "width", "significant"]]
 
 
 def response_correlations(cohort: Cohort, drug: str) -> pd.Series:
     """With each other drug, over the lines that have both; NaN where there are too few."""
     others = cohort.response.drop(columns=drug)
     with np.errstate(invalid="ignore", divide="ignore"):
-        return others.apply(cohort.response[drug].corr, min_periods=3)
+        return others.apply(cohort.response[drug].corr, min_periods=_FEWEST_SHARED_LINES)
 
 
 def _most_hits(results: Results) -> int:

@@ -1,6 +1,8 @@
 """Results in a biologist's terms: a row for each group of look-alikes, and one sentence."""
 
+import re
 from collections.abc import Container, Sequence
+from itertools import pairwise
 from weakref import WeakKeyDictionary
 
 import pandas as pd
@@ -22,6 +24,8 @@ _OUTCOMES = {
     "unknown": ("a lower response", "a higher response"),
 }
 _FROM_GROUP = ("estimate", "ci_low", "ci_high", "p_value", "log10_p_value", "p_holm", "direction")
+# How GDSC names a copy-number region, with the cancer genes in it if there are any.
+_REGION = re.compile(r"(gain|loss)_cna[A-Z]+(\d+)(?:_\((.+)\))?")
 # Every part of a page asks for the same rankings.
 _ranked: WeakKeyDictionary[Results, dict[tuple[str, str], pd.DataFrame]] = WeakKeyDictionary()
 
@@ -75,11 +79,15 @@ def members_of(group: str, known: Container[str]) -> list[str]:
     if group in known:
         return [group]
     pieces = group.split("|")
-    for cut in range(1, len(pieces)):
-        head = "|".join(pieces[:cut])
-        if head in known and (rest := members_of("|".join(pieces[cut:]), known)):
-            return [head, *rest]
-    return []
+    cuts, end = [0], 1
+    while cuts and cuts[-1] < len(pieces):
+        if end > len(pieces):
+            # A dead end: the last name taken was only the start of a longer one.
+            end = cuts.pop()
+        elif "|".join(pieces[cuts[-1] : end]) in known:
+            cuts.append(end)
+        end += 1
+    return ["|".join(pieces[start:end]) for start, end in pairwise(cuts)]
 
 
 def finding_sentence(results: Results, drug: str) -> str:
@@ -98,7 +106,7 @@ def association(cohort: Cohort, drug: str, group: pd.Series) -> str:
     """A row of `ranked_groups` as a sentence."""
     subject = _subject(cohort, group["feature"])
     if others := group["look_alikes"]:
-        subject += f" (or its look-alike{'s' * (len(others) > 1)} {listed(others, 'or')})"
+        subject += f" (or its look-alike{'s' * (len(others) > 1)} {listed_genes(others, 'or')})"
     outcome = _OUTCOMES[cohort.higher_is][int(group["estimate"] > 0)]
     return f"{subject} goes with {outcome} to {drug}."
 
@@ -114,11 +122,49 @@ def listed(names: Sequence[str], conjunction: str = "and", most: int = 3) -> str
     return f" {conjunction} ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
 
 
+def plain_name(feature: str) -> str:
+    """A feature's name for reading. Only GDSC's codes for copy-number regions change.
+
+    >>> plain_name("gain_cnaPANCAN301_(CDK12,ERBB2)"), plain_name("loss_cnaPANCAN369")
+    ('gain of CDK12/ERBB2 #301', 'loss of region #369')
+    >>> plain_name("loss_cnaPANCAN38, loss_cnaPANCAN39")
+    'loss of region #38/39'
+    """
+    if "_cna" not in feature:
+        return feature
+    regions = [found.groups() for part in feature.split(", ") if (found := _REGION.fullmatch(part))]
+    if len(regions) <= feature.count(", ") or len({change for change, *_ in regions}) > 1:
+        return feature
+    changes, numbers, genes = zip(*regions, strict=True)
+    where = "/".join(filter(None, genes)).replace(",", "/") or "region"
+    return f"{changes[0]} of {where} #{'/'.join(numbers)}"
+
+
+def listed_genes(features: Sequence[str], conjunction: str = "and", most: int = 3) -> str:
+    return listed([plain_name(feature) for feature in features], conjunction, most)
+
+
 def in_brief(look_alikes: Sequence[str], width: int) -> str:
     """The names where they fit in this many characters, or else their number."""
-    names = ", ".join(look_alikes)
+    names = ", ".join(map(plain_name, look_alikes))
     count = len(look_alikes)
     return names if len(names) <= width else f"{count} look-alike{'s' * (count > 1)}"
+
+
+def or_look_alikes(look_alikes: Sequence[str], width: int = 20) -> str:
+    """What follows a lead's name where it stands for a group."""
+    return f" or {in_brief(look_alikes, width)}" if look_alikes else ""
+
+
+def hits_of_others(results: Results, drug: str) -> dict[str, list[str]]:
+    """For each further method, the leads of its significant groups that the first one misses."""
+    first, *others = (ranked_groups(results, drug, m) for m in results.settings.methods)
+    known = first["group"][first["significant"]]
+    found = {
+        method: list(groups["feature"][groups["significant"] & ~groups["group"].isin(known)])
+        for method, groups in zip(results.settings.methods[1:], others, strict=True)
+    }
+    return {method: leads for method, leads in found.items() if leads}
 
 
 def _subject(cohort: Cohort, feature: str) -> str:
@@ -126,14 +172,12 @@ def _subject(cohort: Cohort, feature: str) -> str:
     if kind == "expression":
         return f"Higher {feature} expression"
     if kind == "copy number":
-        return f"The copy-number change {feature}"
+        name = plain_name(feature)
+        return f"The copy-number change {name}" if name == feature else f"Copy-number {name}"
     gene = feature[: -len("_mut")] if feature.lower().endswith("_mut") else feature
     return f"Mutation of {gene or feature}"
 
 
 def _dissent(results: Results, drug: str) -> str:
     """Where another method has a hit, "nothing" must not be said in its name."""
-    for method in results.settings.methods[1:]:
-        if (rows_of(results, drug, method)["group_p_holm"] <= ALPHA).any():
-            return f" by {METHOD_NAMES[lead_method(results)]}"
-    return ""
+    return f" by {METHOD_NAMES[lead_method(results)]}" if hits_of_others(results, drug) else ""

@@ -11,8 +11,8 @@ from nlnr.figures.style import METHOD_LABELS, effect_axis, label, second_line
 # From the least adjustment to the most.
 LADDER = {
     "marginal": "no other genes",
-    "nlnr": "its neighbors",
-    "boosted": "also genes tied to response",
+    "nlnr": "genes correlated with it",
+    "boosted": "also genes tied to the drug",
     "dlasso": "all genes at once",
 }
 
@@ -30,13 +30,16 @@ def ladder_plot(results: Results, drug: str, feature: str, alone: bool) -> go.Fi
     return figure.update_layout(showlegend=False, height=280)
 
 
-def across_drugs_plot(results: Results, feature: str, alone: bool, most: int) -> go.Figure:
+def across_drugs_plot(
+    results: Results, feature: str, alone: bool, most: int, chosen: str = ""
+) -> go.Figure:
     """The `most` drugs with the strongest evidence. A point's customdata is its drug."""
     effects = effects_by_drug(results, [feature], alone)
     shown = effects.nsmallest(most, "log10_p_value")
     shown = shown.sort_values("oriented", ascending=results.cohort.higher_is == "resistant")
     rows = {lead_method(results): shown.assign(row=range(len(shown)), target=shown["drug"])}
-    return interval_plot(rows, [label(drug) for drug in shown["drug"]], _axis(results, feature))
+    labels = [f"<b>{label(drug)}</b>" if drug == chosen else label(drug) for drug in shown["drug"]]
+    return interval_plot(rows, labels, _axis(results, feature))
 
 
 def _axis(results: Results, feature: str) -> dict[str, object]:

@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 
 from data_loaders import Cohort
 from nlnr.analysis.comparison import clustered_evidence
+from nlnr.analysis.finding import or_look_alikes
 from nlnr.figures.forest import hover_texts
 from nlnr.figures.style import MUTED, effect_colours, effect_ends, escape, label, new_figure
 
@@ -57,6 +58,10 @@ def heatmap_plot(
     )
     plain = {"showgrid": False, "zeroline": False, "tickfont": {"size": 12}}
     rows, columns = matrix.shape
+    others = {
+        named: escape(or_look_alikes([name for name in (lead, *rest) if name != named]))
+        for named, lead, rest in effects[["named", "feature", "look_alikes"]].to_numpy()
+    }
     return new_figure(
         [colours, *_marks(effects, matrix)],
         max(130 + 20 * rows, 340),
@@ -71,7 +76,7 @@ def heatmap_plot(
         yaxis=plain
         | {
             "tickvals": list(range(rows)),
-            "ticktext": [label(feature, 30) for feature in matrix.index],
+            "ticktext": [label(name, 28) + others.get(name, "") for name in matrix.index],
             "range": [rows - 0.5, -0.5],
         },
         legend={"orientation": "h", "x": 0, "y": 0, "yanchor": "top", "itemclick": False},

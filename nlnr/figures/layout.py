@@ -11,7 +11,9 @@ from nlnr.stats.compiled import Floats
 
 # In pixels: the plot's width on a laptop, and the height of a node with its label.
 WIDTH, NODE_HEIGHT = 960, 44
-_LEAST_HEIGHT, _CROWDING, _ROUNDS = 440, 0.42, 300
+_LEAST_HEIGHT, _CROWDING, _ROUNDS = 440, 0.42, 200
+# A taller picture is better than a grid, in which edges run through other nodes.
+_STRETCHES = (1, 1.2, 1.5)
 
 
 def place(graph: nx.Graph, widths: Floats) -> tuple[Floats, int]:
@@ -24,19 +26,21 @@ def place(graph: nx.Graph, widths: Floats) -> tuple[Floats, int]:
 def _place(edges: tuple[tuple[int, int], ...], sizes: tuple[float, ...]) -> tuple[Floats, int]:
     graph, widths = nx.empty_graph(len(sizes)), np.array(sizes)
     graph.add_edges_from(edges)
-    height = int(max(_LEAST_HEIGHT, widths.sum() * NODE_HEIGHT / _CROWDING / WIDTH))
-    size = np.array([WIDTH, height])
+    least = max(_LEAST_HEIGHT, widths.sum() * NODE_HEIGHT / _CROWDING / WIDTH)
     if len(graph) < 2:
-        return np.tile(size / 2, (len(graph), 1)), height
+        return np.tile([WIDTH / 2, least / 2], (len(graph), 1)), int(least)
     boxes = np.column_stack([widths, np.full(len(widths), NODE_HEIGHT)])
     # A few nodes should not be flung into the corners.
-    spread = min(1, 0.35 + len(graph) / 25)
-    centres = size / 2 + (_by_distance(graph) - 0.5) * (size - boxes.max(axis=0)) * spread
-    for _ in range(_ROUNDS):
-        centres = np.clip(centres, boxes / 2, size - boxes / 2)
-        if not (push := _push_apart(centres, boxes)).any():
-            return centres, height
-        centres += push
+    offsets = (_by_distance(graph) - 0.5) * min(1, 0.35 + len(graph) / 25)
+    for stretch in _STRETCHES:
+        height = int(least * stretch)
+        size = np.array([WIDTH, height])
+        centres = size / 2 + offsets * (size - boxes.max(axis=0))
+        for _ in range(_ROUNDS):
+            centres = np.clip(centres, boxes / 2, size - boxes / 2)
+            if not (push := _push_apart(centres, boxes)).any():
+                return centres, height
+            centres += push
     return _on_a_grid(centres, boxes.max(axis=0), height)
 
 

@@ -1,13 +1,13 @@
 """One look for every figure. Colours read on light and dark pages, and to colour-blind readers."""
 
 import html
-import re
 from collections.abc import Iterable
 from typing import Any
 
 import plotly.graph_objects as go
 
 from data_loaders import Cohort
+from nlnr.analysis.finding import plain_name
 from nlnr.analysis.settings import METHOD_NAMES
 
 METHOD_LABELS = METHOD_NAMES | {"lasso": "LASSO"}
@@ -36,8 +36,6 @@ _ENDS = {
     "resistant": ("more sensitive", "less sensitive"),
     "unknown": ("lower response", "higher response"),
 }
-# As in gain_cnaPANCAN301_(CDK12,ERBB2), where the middle says least.
-_REGION = re.compile(r"([a-z]{1,6})_[A-Za-z]+(\d+[_,].*)")
 _AXIS = {
     "gridcolor": FAINT,
     "zerolinecolor": MUTED,
@@ -73,13 +71,25 @@ def escape(text: str) -> str:
 
 def label(name: str, width: int = 26) -> str:
     """An escaped name short enough for an axis. The hover text gives it in full."""
-    if len(name) > width and (region := _REGION.fullmatch(name)):
-        name = "…".join(region.groups())
-    elif len(name) > width and " " not in name:
+    return escape(shortened(name, width))
+
+
+def shortened(name: str, width: int) -> str:
+    """A name for reading, in at most this many characters.
+
+    >>> shortened("ENSG00000141736.13", 12), shortened("gain_cnaPANCAN301_(CDK12,ERBB2)", 20)
+    ('ENSG00…36.13', 'gain of CDK12/ERBB2')
+    """
+    plain = plain_name(name)
+    if len(plain) <= width:
+        return plain
+    if plain != name and "(" in name:
+        plain = plain.rpartition(" #")[0]
+    elif " " not in plain:
         # Identifiers tend to differ at their ends.
         head = width // 2
-        name = f"{name[:head]}…{name[head + 1 - width :]}"
-    return escape(name if len(name) <= width else f"{name[: width - 1]}…")
+        return f"{plain[:head]}…{plain[head + 1 - width :]}"
+    return plain if len(plain) <= width else f"{plain[: width - 1]}…"
 
 
 def second_line(escaped: str) -> str:

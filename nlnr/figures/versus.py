@@ -23,5 +23,5 @@ def versus_plot(effects: pd.DataFrame, cohort: Cohort, first: str, second: str) 
         }
     ).sort_values("evidence")
     titles = [f"Effect on {response_title(cohort, drug)}" for drug in (first, second)]
-    classes = "Significant for both", "For one", "For neither"
+    classes = "Significant for both", "Significant for one", "Not significant"
     return named_scatter(points, classes, titles, _NAMED).update_layout(height=440)

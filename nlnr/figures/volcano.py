@@ -22,7 +22,7 @@ def volcano_plot(results: Results, drug: str, method: str) -> go.Figure:
     groups = groups.assign(height=-groups["log10_p_value"])
     colour = METHOD_COLOURS[method]
     traces = [
-        _points(groups[~groups["significant"]], "Not significant", colour, 6, 0.35),
+        _points(groups[~groups["significant"]], "Not significant", colour, 6, 0.45),
         _points(groups[groups["significant"]], "Significant", colour, 11, 1),
     ]
     tests = rows_of(results, drug, method)["tests"].max() if len(groups) else 1
@@ -36,7 +36,7 @@ def volcano_plot(results: Results, drug: str, method: str) -> go.Figure:
         430,
         xaxis=effect_axis(results.cohort) | {"range": x_range},
         yaxis={"title": {"text": "Evidence (-log₁₀ p)"}, "range": y_range, "zeroline": False},
-        annotations=point_labels(points, _NAMED, x_range, y_range),
+        annotations=point_labels(points, _NAMED, x_range, y_range, bar),
         shapes=[
             {
                 "type": "line",

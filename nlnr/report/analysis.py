@@ -23,7 +23,7 @@ from nlnr.report.rows import (
 
 # Beyond this, volcano plots would make the file too heavy to open or to send.
 _MOST_VOLCANO_POINTS = 60_000
-_MOST_ITEMS = 2000
+_MOST_ITEMS, _MOST_LOOK_ALIKES = 2000, 4
 
 
 def html_report(results: Results, k: int = 10) -> str:
@@ -86,8 +86,11 @@ def _drug(results: Results, drug: str, k: int, named: bool, volcano: bool) -> Ma
 
 def _cells(row: Row) -> list[str]:
     name = tag("b" if row.significant else "span", row.feature)
-    others = f" or {', '.join(row.look_alikes)}" if row.look_alikes else ""
-    feature = tag("span", name, tag("span", others, css="quiet"))
+    others = ", ".join(row.look_alikes)
+    feature = tag("span", name, tag("span", f" or {others}" * bool(others), css="quiet"))
+    if len(row.look_alikes) > _MOST_LOOK_ALIKES:
+        count = tag("span", f" or {len(row.look_alikes):,} look-alikes", css="quiet")
+        feature = tag("details", tag("summary", name, count), tag("p", others, css="quiet"))
     holm = row.p_holm + " *" * row.significant
     rest = row.estimate, row.interval, row.p_value, holm, row.direction
     return [fixed(row.rank), feature, *map(fixed, rest)]

@@ -79,8 +79,10 @@ def _testing(settings: Settings) -> list[str]:
         )
     if settings.groups:
         sentences.append(
-            f"Features correlated at |r| ≥ {settings.look_alike:g} were also tested as groups."
+            f"Features correlated at |r| ≥ {settings.look_alike:g} were also tested as groups, "
+            "each by its best member without adjustment for the others."
         )
+    sentences.append("Features that were identical in a drug's lines were tested once.")
     if settings.screen != "all":
         sentences.append(
             f"Screening kept up to {settings.screen:,} features, those most correlated with the "

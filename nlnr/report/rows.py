@@ -11,7 +11,8 @@ from nlnr.figures.style import effect_unit, format_p
 
 GROUPS_EXPLAINED = (
     'A row with "or" tests a group of look-alike features: one of them matters, and the data may '
-    "not tell which. Its estimate is that of the first, not adjusted for the others."
+    "not tell which. Its estimate and p-value are those of the first, its best member, not "
+    "adjusted for the others."
 )
 
 

@@ -57,8 +57,7 @@ def reading_controls(guesses: tuple[Guess, ...]) -> None:
 def ways_out() -> None:
     """For files that could not be read, the options that might help."""
     state = session()
-    job = state.jobs.get(replace(state.view.source, lineages=()))
-    if state.view.source.takes_options and job and job.error:
+    if state.view.source.takes_options and state.loading_failed:
         reading_controls(())
 
 

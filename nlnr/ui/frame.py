@@ -74,6 +74,8 @@ def show(
             body(page)
         elif without_data:
             without_data()
+        elif state.loading_failed:
+            st.button("Go to the Data page", on_click=state.open, args=("data",))
     if page:
         with bar:
             download_menu(page)

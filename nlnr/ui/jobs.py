@@ -13,7 +13,7 @@ from nlnr.stats.execution import Progress
 
 Task = Callable[[Progress], Any]
 
-_JOBS_KEPT, _SCOPES_KEPT = 80, 3
+_JOBS_KEPT, _SCOPES_KEPT, _RESULTS_SHARED = 80, 3, 40
 _numbers = itertools.count()
 _everyone: "weakref.WeakSet[Job]" = weakref.WeakSet()
 
@@ -101,6 +101,29 @@ class Jobs:
         with self._lock:
             for key in [key for key, job in self._jobs.items() if unwanted(job)]:
                 self._jobs.pop(key).cancel()
+
+
+class Recent:
+    """The latest results by key, for any number of threads."""
+
+    def __init__(self) -> None:
+        self._results: dict[Hashable, Any] = {}
+        self._lock = threading.Lock()
+
+    def get(self, key: Hashable) -> Any:
+        return self._results.get(key)
+
+    def all(self) -> list[Any]:
+        with self._lock:
+            return list(self._results.values())
+
+    def keep(self, key: Hashable, result: Any) -> Any:
+        with self._lock:
+            self._results.pop(key, None)
+            self._results[key] = result
+            if len(self._results) > _RESULTS_SHARED:
+                del self._results[next(iter(self._results))]
+        return result
 
 
 def cancel_everything() -> None:

@@ -15,7 +15,7 @@ from nlnr.ui.session import Session
 from nlnr.ui.sources import Data, load
 from nlnr.ui.waiting import NotReadyError, outcome
 
-# A first visit opens on a drug with a well-known marker, where the data have one.
+# A first visit opens on a drug with a well-known marker, or else on the one with most lines.
 _FIRST_DRUGS = ("PLX-4720", "Topotecan")
 
 
@@ -60,16 +60,17 @@ def _fit_names(state: Session, cohort: Cohort) -> None:
         return tuple(name for name in names if name and name not in unknown)
 
     view, drugs, genes = state.view, cohort.drugs, cohort.features
+    first = next((d for d in _FIRST_DRUGS if d in drugs), None) or cohort.response.count().idxmax()
+    drug = "".join(known([view.drug], "drug", drugs)) or str(first)
+    if state.linked and view.drug not in ("", drug):
+        state.misfits.append(f"{drug} is shown instead.")
     changes: dict[str, Any] = {
-        "drug": "".join(known([view.drug], "drug", drugs))
-        or next((drug for drug in _FIRST_DRUGS if drug in drugs), drugs[0]),
+        "drug": drug,
         "versus": "".join(known([view.versus], "drug", drugs)),
         "drugs": known(view.drugs, "drug", drugs),
         "gene": "".join(known([view.gene], "gene", genes)),
         "centre": "".join(known([view.centre], "gene", genes)),
         "joint": known(view.joint, "gene", genes),
     }
-    if state.linked and view.drug not in ("", changes["drug"]):
-        state.misfits.append(f"{changes['drug']} is shown instead.")
     lineages = known(view.source.lineages, "lineage", cohort.lineages or ())
     state.view = replace(view, source=replace(view.source, lineages=lineages), **changes)

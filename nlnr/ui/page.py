@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import pandas as pd
 import streamlit as st
@@ -13,6 +13,7 @@ from nlnr.analysis.duration import describe_duration, estimate_seconds
 from nlnr.analysis.finding import ranked_groups
 from nlnr.analysis.results import Results
 from nlnr.analysis.settings import Settings
+from nlnr.stats.execution import Progress
 from nlnr.ui import text
 from nlnr.ui.session import session
 from nlnr.ui.sources import Data
@@ -71,14 +72,18 @@ class Page:
     ) -> _Result:
         """`function(*arguments, **named, progress=...)`, run once and in the background."""
         state, key = session(), (function, arguments, tuple(named.items()))
-        job = state.jobs.get(key)
-        if job is None and ask and (question := ask()):
-            _ask(question, f"start-{hash(key)}")
-        job = job or state.jobs.start(
-            key, title, self.view.source, lambda told: function(*arguments, **named, progress=told)
-        )
-        result: _Result = outcome(job, fits=True)
-        return result
+        job, finished = state.jobs.get(key), self.data.finished
+        result: _Result | None = finished.get(key)
+        if result is None:
+            if job is None and ask and (question := ask()):
+                _ask(question, f"start-{hash(key)}")
+
+            def work(told: Progress) -> Any:
+                return finished.keep(key, function(*arguments, **named, progress=told))
+
+            job = job or state.jobs.start(key, title, self.view.source, work)
+            result = outcome(job, fits=True)
+        return cast(_Result, result)
 
     def results(self, drugs: Sequence[str] | None = None) -> Results:
         """The screened features of these drugs, by default of the chosen one."""
@@ -117,13 +122,16 @@ class Page:
 
     def _finished(self, drugs: tuple[str, ...]) -> Results | None:
         """The part for these drugs of a saved or an earlier, larger analysis."""
-        earlier = [job.result for job in session().jobs.all() if isinstance(job.result, _Screened)]
+        known = [*(job.result for job in session().jobs.all()), *self.data.finished.all()]
+        earlier = [found for found in known if isinstance(found, _Screened)]
         for found in filter(None, (self.data.saved, *earlier)):
             settings = replace(found.settings, confidence=self.settings.confidence)
             if found.cohort is not self.cohort or settings != self.settings:
                 continue
             failed = {drug: why for drug, why in found.failed.items() if drug in drugs}
             if len(failed) < len(drugs) and {*found.drugs, *failed}.issuperset(drugs):
+                if len(found.drugs) + len(found.failed) == len(drugs):
+                    return found
                 table, skipped = (t[t["drug"].isin(drugs)] for t in (found.table, found.skipped))
                 return replace(found, table=table, skipped=skipped, failed=failed)
         return None

@@ -50,6 +50,11 @@ class Session:
     def link(self) -> Link:
         return to_link(self.view, self.fingerprint)
 
+    @property
+    def loading_failed(self) -> bool:
+        job = self.jobs.get(replace(self.view.source, lineages=()))
+        return job is not None and job.error is not None
+
     def change(self, **changes: Any) -> None:
         """Apply what the visitor chose."""
         self.view = replace(self.view, **changes)

@@ -5,7 +5,7 @@ import os
 import re
 import tempfile
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import islice
 from pathlib import Path
@@ -16,6 +16,7 @@ from nlnr.analysis.archive import load_results
 from nlnr.analysis.export import safe_file_name
 from nlnr.analysis.results import Results
 from nlnr.datasets import DATASETS, load_dataset, load_files
+from nlnr.ui.jobs import Recent
 from nlnr.ui.launch import LAUNCH
 from nlnr.ui.view import FILE_ROLES, SAVED, Source, Upload
 
@@ -25,10 +26,15 @@ _MOST_FILES_LISTED = 5000
 
 @dataclass(frozen=True)
 class Data:
-    """`saved` holds the results that came with the cohort in a saved analysis."""
+    """`saved` holds the results that came with the cohort in a saved analysis.
+
+    `finished` holds recent work on these data. Whoever shares the data shares that too, so that
+    a reloaded page or a colleague's link fits nothing again.
+    """
 
     cohort: Cohort
     saved: Results | None = None
+    finished: Recent = field(default_factory=Recent)
 
     @property
     def fingerprint(self) -> str:

@@ -1,32 +1,29 @@
 """Results as the tables that the pages show, with headings in plain words."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import streamlit as st
 
-from nlnr.analysis.finding import group_columns, in_brief, ranked_groups, rows_of
+from nlnr.analysis.finding import group_columns, in_brief, plain_name, ranked_groups, rows_of
 from nlnr.analysis.results import Results
 from nlnr.analysis.settings import METHOD_NAMES
 from nlnr.figures.style import format_p
 
 _MOST_MATCHES = 200
 
-GENE_COLUMNS = {
-    "Rank": st.column_config.NumberColumn(width=50),
-    "Effect": st.column_config.NumberColumn(format="%.3g", width=65),
-    "Significant": st.column_config.TextColumn(
-        help="By which methods the corrected p-value is 0.05 or less."
-    ),
-    "Corrected p": st.column_config.TextColumn(
-        help="The p-value after allowing for every gene that could have been tested (Holm-Sidak)."
-    ),
-    "Or a look-alike": st.column_config.TextColumn(
-        help="Genes so closely correlated with this one that the data cannot say which of them "
-        "matters. The row stands for the whole group, which the Gene page lists.",
-    ),
-    "Carriers": st.column_config.NumberColumn(width=65, help="Cell lines with the alteration."),
+GENE_COLUMNS: dict[str, dict[str, Any]] = {
+    "Effect": {"format": "%.3g"},
+    "Significant": {"help": "By which methods the corrected p-value is 0.05 or less."},
+    "Corrected p": {
+        "help": "The p-value, allowing for every gene that could have been tested (Holm-Sidak)."
+    },
+    "Or a look-alike": {
+        "help": "Genes so closely correlated with this one that the data cannot say which of them "
+        "matters. The row stands for the whole group, which the Gene page lists."
+    },
+    "Carriers": {"help": "Cell lines with the alteration."},
 }
 
 
@@ -34,7 +31,8 @@ def gene_table(results: Results, drug: str, k: int, search: str = "") -> pd.Data
     """The k best groups, or all in which a member's name holds `search`."""
     groups = ranked_groups(results, drug)
     if search:
-        found = groups["group"].str.contains(search, case=False, regex=False)
+        names = groups["group"] + "|" + groups["feature"].map(plain_name)
+        found = names.str.contains(search, case=False, regex=False)
         groups, k = groups[found], _MOST_MATCHES
     groups = groups.head(k)
     rows = rows_of(results, drug)
@@ -42,15 +40,18 @@ def gene_table(results: Results, drug: str, k: int, search: str = "") -> pd.Data
     table = _in_words(groups, results)
     ranked = {m: ranked_groups(results, drug, m) for m in results.settings.methods}
     hits = {METHOD_NAMES[m]: set(r["group"][r["significant"]]) for m, r in ranked.items()}
-    # A search must show the name that it found, however long.
-    others = [in_brief(names, 500 if search else 20) for names in groups["look_alikes"]]
+    others = [_look_alikes(names, search) for names in groups["look_alikes"]]
     table.insert(2, "Or a look-alike", others)
     table.insert(3, "Significant", [_verdict(group, hits) for group in groups["group"]])
     table["Carriers"] = groups["feature"].map(rows.set_index("feature")["carriers"])
-    noted = rows[rows["note"] != ""]
-    notes = (noted["feature"] + ": " + noted["note"]).groupby(noted["group"]).agg("; ".join)
-    table["Note"] = groups["group"].map(notes).astype("str").fillna("")
-    return _without_empty(table, "Or a look-alike", "Carriers", "Note")
+    return _without_empty(table, "Or a look-alike", "Carriers")
+
+
+def notes_on(results: Results, drug: str, leads: Sequence[str]) -> list[str]:
+    """What must be known about these rows of `gene_table`, and is too long for a cell."""
+    rows = rows_of(results, drug)
+    noted = rows[rows["feature"].isin(leads) & (rows["note"] != "")]
+    return [f"{plain_name(row.feature)}: {row.note}." for row in noted.itertuples()]
 
 
 def selection_table(selected: pd.DataFrame, results: Results) -> pd.DataFrame:
@@ -86,11 +87,20 @@ def _in_words(groups: pd.DataFrame, results: Results) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
+def _look_alikes(names: Sequence[str], search: str) -> str:
+    """A search must show the name that it found, even in a group too large to list."""
+    found = [name for name in names if search and search.casefold() in name.casefold()]
+    brief = in_brief(names, 20)
+    if not found or plain_name(found[0]) in brief:
+        return brief
+    return plain_name(found[0]) + f" and {len(names) - 1} more" * (len(names) > 1)
+
+
 def _verdict(group: str, hits: dict[str, set[str]]) -> str:
     by = [method for method, groups in hits.items() if group in groups]
     if len(by) == len(hits):
         return {1: "✔ yes", 2: "✔ by both"}.get(len(by), "✔ by all")
-    return f"✔ by {', '.join(by)}" if by else "no"
+    return f"✔ {', '.join(by)}" if by else "no"
 
 
 def _without_empty(table: pd.DataFrame, *columns: str) -> pd.DataFrame:

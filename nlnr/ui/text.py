@@ -6,12 +6,15 @@ from typing import Literal
 
 import streamlit as st
 
-Tone = Literal["note", "warning", "error"]
+Tone = Literal["note", "warning", "error", "fault"]
+
+_LONG_HEADLINE = 85
 
 
 def headline(text: str, detail: str = "") -> None:
     below = f'<p class="nlnr-quiet">{escape(detail)}</p>' if detail else ""
-    st.html(f'<h1 class="nlnr-headline">{escape(text)}</h1>{below}')
+    long = " nlnr-long" * (len(text) > _LONG_HEADLINE)
+    st.html(f'<h1 class="nlnr-headline{long}">{escape(text)}</h1>{below}')
 
 
 def heading(text: str, detail: str = "") -> None:
@@ -28,7 +31,7 @@ def small(text: str) -> None:
 
 
 def callout(text: str, tone: Tone = "note") -> None:
-    role = "alert" if tone == "error" else "status"
+    role = "alert" if tone in ("error", "fault") else "status"
     st.html(f'<div class="nlnr-callout nlnr-{tone}" role="{role}">{escape(text)}</div>')
 
 

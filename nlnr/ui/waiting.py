@@ -43,7 +43,7 @@ def section() -> Iterator[None]:
         text.callout(
             "Something went wrong here, through no fault of yours. Your data are untouched. "
             "The terminal that runs nlnr has the details.",
-            "error",
+            "fault",
         )
 
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from nlnr import analyze
-from nlnr.analysis.finding import finding_sentence, members_of, ranked_groups
+from nlnr.analysis.finding import finding_sentence, hits_of_others, members_of, ranked_groups
 from tests.ui.screen import BOLD, IMAGE
 
 
@@ -28,6 +28,8 @@ def test_nothing_is_not_said_for_a_method_that_found_something(results):
     )
     sentence = finding_sentence(replace(results, table=doubting), "Twin")
     assert sentence == "No gene stands out from chance for Twin by Boosted NLNR."
+    assert hits_of_others(replace(results, table=doubting), "Twin") == {"dlasso": [BOLD]}
+    assert hits_of_others(results, "Twin") == {}
 
 
 def test_look_alikes_that_hide_each_other_are_found_and_named_together(results):
@@ -52,3 +54,9 @@ def test_a_bar_inside_a_name_does_not_split_it():
     known = {"A", "A|1", "B|2", "C"}
     assert members_of("A|1", known) == ["A|1"]
     assert members_of("A|1|B|2|C", known) == ["A|1", "B|2", "C"]
+
+
+@pytest.mark.parametrize("pattern", ["G{}", "G|{}"])
+def test_a_group_of_thousands_is_taken_apart(pattern):
+    names = [pattern.format(k) for k in range(1200)]
+    assert members_of("|".join(names), set(names)) == names

@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from nlnr import Settings, analyze, check, simulate
@@ -10,6 +11,7 @@ from nlnr.analysis.network import top_network
 from nlnr.figures import agreement, gene, heatmap, lines, network, versus
 from nlnr.figures import cohort as overview
 from nlnr.figures.forest import forest_plot
+from nlnr.figures.labels import point_labels
 from nlnr.figures.qq import qq_plot
 from nlnr.figures.simulation import simulation_figures
 from nlnr.figures.style import METHOD_COLOURS, escape, label
@@ -46,6 +48,13 @@ def test_the_volcanos_line_divides_hits_from_the_rest(results):
     assert len(hits.y) == 2 and rest.y.max() < figure.layout.shapes[0].y0 < hits.y.min()
     groups = results.table.query("drug == @IMAGE and method == 'boosted'")["group"].nunique()
     assert len(hits.y) + len(rest.y) == groups
+
+
+def test_no_name_in_the_volcano_is_struck_through_by_its_line():
+    points = pd.DataFrame({"feature": ["ON", "NEAR"], "x": [0.3, -0.4], "y": [5.0, 4.9]})
+    names = point_labels(points, 2, (-1, 1), (0, 10), rule=5)
+    assert [name["text"] for name in names] == ["ON", "NEAR"]
+    assert all(abs(30 * (name["y"] - 5) + name["yshift"]) >= 7.5 for name in names)
 
 
 def test_the_added_variable_line_has_the_estimate_as_its_slope(cohort, results):
@@ -91,7 +100,7 @@ def test_the_papers_figures():
 
 def test_escaping_covers_html_tex_and_templates():
     assert escape("<b>$x$ & %{y}") == "&lt;b&gt;&#36;x&#36; &amp; %&#123;y}"
-    assert label("gain_cnaPANCAN301_(CDK12,ERBB2,MED24)", 30) == "gain…301_(CDK12,ERBB2,MED24)"
+    assert label("gain_cnaPANCAN301_(CDK12,ERBB2,MED24)", 30) == "gain of CDK12/ERBB2/MED24 #301"
 
 
 def texts(value):

@@ -4,7 +4,7 @@ import re
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from nlnr.ui import waiting
+from nlnr.ui import sources, waiting
 from nlnr.ui.launch import LAUNCH, app_path
 from tests.ui.screen import write_screen
 
@@ -62,6 +62,7 @@ def files(tmp_path_factory):
 @pytest.fixture
 def visit(files, monkeypatch, caplog):
     """Opens a page on the small screen, and fails the test if any part of a page broke."""
+    sources._load_shared.cache_clear()
     monkeypatch.setattr(LAUNCH, "data", dict(files))
     monkeypatch.setattr(waiting, "_PATIENCE_SECONDS", PATIENCE)
     yield lambda page="drug", **link: Visitor(page, link)

@@ -9,8 +9,8 @@ LINES = 120
 
 
 def write_screen(folder):
-    """BOLD and FORMULA drive the drug IMAGE, and BOLD drives Twin. AMP1 to AMP3 look alike, with
-    AMP3 reversed, and drive Grouped. Nothing drives Inert. RARE_MUT has two carriers.
+    """BOLD and, far more weakly, FORMULA drive the drug IMAGE. BOLD drives Twin. AMP1 to AMP3 look
+    alike, with AMP3 reversed, and drive Grouped. Nothing drives Inert. RARE_MUT has two carriers.
     """
     random = np.random.default_rng(0)
     tissues = np.resize(["LUNG", "SKIN", "BREAST"], LINES)
@@ -29,7 +29,7 @@ def write_screen(folder):
     mutations["COMMON_MUT"] = ~mutations.any(axis=1) | (random.random(LINES) < 0.3)
     mutations["RARE_MUT"] = np.arange(LINES) < 2
     responses = {
-        IMAGE: 1.5 * genes[BOLD] - 0.8 * genes[FORMULA] + noise(0.6),
+        IMAGE: 1.5 * genes[BOLD] - 0.4 * genes[FORMULA] + noise(0.6),
         "Twin": genes[BOLD] + noise(0.6),
         "Grouped": amplicon + noise(),
         "Inert": noise(),

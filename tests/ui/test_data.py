@@ -7,6 +7,7 @@ from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from zipfile import ZipFile
 
+import pandas as pd
 import pytest
 
 import nlnr
@@ -52,6 +53,35 @@ def test_an_unknown_direction_is_asked_for_and_not_assumed(visit, files, tmp_pat
     assert "goes with resistance to Twin" in visitor.set("asked-higher_is", "resistant").text
 
 
+def test_long_names_do_not_break_the_gene_page(visit, files, tmp_path):
+    with_response(files, tmp_path, lambda text: text.replace("Twin", "Twin" * 50))
+    assert len(visit("gene", drug="Twin" * 50).app.get("download_button")) == 3
+
+
+def test_a_drug_with_too_few_lines_is_named_and_never_the_first_shown(visit, files, tmp_path):
+    few = "".join(f"L00{k}_LUNG,!Few,{k}\n" for k in (0, 3, 6, 9))
+    with_response(files, tmp_path, lambda text: text + few)
+    visitor = visit()
+    assert "goes with" in visitor.text
+    assert "too few lines" in visitor.set("drug", "!Few").text
+    assert "!Few could not be analysed" in visitor.go("compare").text
+    assert "Could not be estimated" in visitor.app.get("plotly_chart")[0].proto.spec
+
+
+def test_hundreds_of_identical_features_share_one_row_and_one_test(visit, files, tmp_path):
+    mutations = pd.read_csv(files["mutations"], index_col=0)
+    copies = pd.DataFrame({f"Z{k:03d}_MUT": mutations["M1_MUT"] for k in range(300)})
+    LAUNCH.data["mutations"] = tmp_path / "copies.csv"
+    pd.concat([mutations, copies], axis=1).to_csv(LAUNCH.data["mutations"])
+    visitor = visit(drug="Twin", alone="true")
+    visitor.app.text_input[0].set_value("z123")
+    assert list(visitor.run().table["Or a look-alike"]) == ["Z123_MUT and 299 more"]
+    assert "M1_MUT: identical to Z000_MUT" in visitor.text
+    visitor.go("gene").set("gene", "Z123_MUT")
+    assert "Z123_MUT cannot be told apart from M1_MUT" in visitor.text
+    assert "M1_MUT stands for 300 look-alikes" in visitor.press("See that test").text
+
+
 def test_an_ambiguous_column_is_asked_for(visit, files, tmp_path):
     def two_measures(text):
         header, *rows = text.splitlines()
@@ -66,8 +96,10 @@ def test_an_ambiguous_column_is_asked_for(visit, files, tmp_path):
 
 def test_a_bad_file_gets_its_message_and_other_data_can_still_be_chosen(visit, files, tmp_path):
     with_response(files, tmp_path, lambda _: "")
-    visitor = visit("data")
+    visitor = visit()
     assert "changed.csv" in visitor.text
+    assert "Choose your data" in visitor.press("Go to the Data page").text
+    visitor.go("data")
     assert "In use: GDSC example" in visitor.set("data", "gdsc").text
 
 

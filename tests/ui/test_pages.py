@@ -62,6 +62,12 @@ def test_a_drug_is_taken_from_an_analysis_of_all_drugs(visit):
     assert set(visitor.state.jobs.all()) == jobs
 
 
+def test_a_reloaded_page_fits_nothing_again(visit):
+    first, second = (visit("gene", drug="Twin") for _ in range(2))
+    assert second.text == first.text
+    assert {job.title for job in second.state.jobs.all()} == {"Reading the data"}
+
+
 def test_testing_all_genes_says_how_long_first(visit):
     visitor = visit(drug="Twin").set("screen", "all")
     assert "Testing all 44 features for Twin will take" in visitor.text
