@@ -93,7 +93,7 @@ def warn_of_shared_patients(lines: Sequence[str], about: Facts, journal: Journal
         of_patient[patient].append(line)
     shared = (f"{p}: {', '.join(names)}" for p, names in of_patient.items() if p and len(names) > 1)
     text = (
-        "More than one cell line comes from each of {n}. Such lines are not independent, so "
+        "Found {n} with more than one cell line. Such lines are not independent, so "
         "intervals may be a little too narrow; all are kept."
     )
     journal.note_any("warning", text, "patient", shared)

@@ -26,6 +26,7 @@ REGISTRY_ID = re.compile(r"(ACH)[-.]\d{6}|(SIDM)\d{5}", re.I)
 COSMIC_ID = re.compile(r"\d{6,7}")
 _WITH_DEPMAP_ID = re.compile(r"(.+?)(?: ?\(|\.\.)ACH[-.](\d{6})[).]", re.I)
 _DECORATED_NUMBER = re.compile(r"DATA\.(\d+)(?:\.\d+)?|(\d+)[.,]0+", re.I)
+_WITH_EXPONENT = re.compile(r"([1-9])[.,](\d+)E\+0?(\d)", re.I)
 _SUMMARIES = {"total", "grand total", "sum", "mean", "average", "median", "sd", "stdev", "std"}
 _HTSEQ_TOTALS = {"no_feature", "ambiguous", "too_low_aqual", "not_aligned", "alignment_not_unique"}
 _STAR_TOTALS = {"n_unmapped", "n_multimapping", "n_nofeature", "n_ambiguous"}
@@ -64,6 +65,11 @@ def bare_name(text: str) -> tuple[str, str]:
     """Return a name without what files add to it, and any DepMap ID that followed it."""
     if found := _WITH_DEPMAP_ID.fullmatch(text):
         return found[1], f"ACH-{found[2]}"
+    if found := _WITH_EXPONENT.fullmatch(text):
+        # 9.06826E+05 is an ID, but 9.07E+05 has lost digits and could be any of a thousand.
+        digits, size = found[1] + found[2], int(found[3]) + 1
+        if len(digits) >= size and not digits[size:].strip("0"):
+            return digits[:size], ""
     found = _DECORATED_NUMBER.fullmatch(text)
     return (found[1] or found[2] if found else text), ""
 
@@ -169,8 +175,13 @@ def _labels(aliases: list[list[str]]) -> list[str]:
     ]
 
 
+def _is_float(name: str) -> bool:
+    bare, depmap_id = bare_name(name)
+    return name[:1].isdigit() and bare != name and not depmap_id
+
+
 def _note_names(file: str, names: list[str], journal: Journal) -> None:
-    floats = (name for name in names if name[:1].isdigit() and _DECORATED_NUMBER.fullmatch(name))
+    floats = (name for name in names if _is_float(name))
     text = f"{file}: read {{n}} written like 906826.0 without the decimals."
     journal.note_any("transformed", text, "ID", floats)
     text = f"{file}: left out {{n}} of totals or statistics."

@@ -129,7 +129,7 @@ def merged_profiles(
             times = len(matrix.rows) // len(lines.names)
             problem = f"{file} lists each cell line about {times:,} times, as a long table would."
             journal.ask(option, f"{problem} Any other choice merges them as replicates.")
-    text = f"{file}: took {rule} for each of {{n}} listed more than once."
+    text = f"{file}: took {rule} for {{n}} listed more than once."
     journal.note_any("transformed", text, "cell line", repeated(lines.names, line_codes))
     journal.note_any("transformed", text, role.item, repeated(*columns))
     for kind, names in ((role.item, columns[0]), ("cell line", lines.names)):

@@ -9,7 +9,7 @@ from data_loaders.cell_lines import split_tissue
 from data_loaders.errors import InputError
 from data_loaders.features import Profiles, drop_empty_lines, merged_profiles
 from data_loaders.genes import index_genes
-from data_loaders.journal import Journal, counted, quoted
+from data_loaders.journal import Journal, counted, quoted, sample
 from data_loaders.matrix import Matrix
 from data_loaders.repeats import encode, highest
 from data_loaders.tables.collector import Indexes
@@ -42,8 +42,8 @@ def mutation_profiles(matrix: Matrix) -> Profiles:
     columns = _apply_copy_number_rule(genes, codes, file, journal)
     profiles = merged_profiles(matrix, MUTATIONS, columns, highest, "any mutation as the call")
     for value, meaning in enumerate(("wild type", "mutated")):
-        words = (word for word in matrix.words if call_value(word) == value)
-        journal.note_any("transformed", f"{file}: read {{n}} as {meaning}.", "word", words)
+        if words := sorted(word for word in matrix.words if call_value(word) == value):
+            journal.note("transformed", f"{file}: read {sample(words)} as {meaning}.", words)
     _resolve_blanks(profiles, journal)
     _to_binary(profiles, journal)
     drop_empty_lines(profiles, journal)

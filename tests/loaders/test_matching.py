@@ -34,6 +34,13 @@ def test_spellings_of_one_line(load, ours, theirs):
     assert matched(load, [ours, "B"], ["B", theirs])[1] == {ours: theirs, "B": "B"}
 
 
+def test_an_id_with_an_exponent_matches_only_with_all_its_digits(load):
+    ours, theirs = ["906826", "1240130", "907000"], ["9.06826E+05", "1.2401300e+06", "9.07E+05"]
+    cohort, pairs = matched(load, ours, theirs)
+    assert pairs == {"906826": "9.06826E+05", "1240130": "1.2401300e+06"}
+    assert note(cohort, "without the decimals").items == ("1.2401300e+06", "9.06826E+05")
+
+
 def test_exact_names_win_and_ambiguous_ones_are_listed(load):
     ours = ["KMH2", "KM-H2", "TT_THYROID", "TT_OESOPHAGUS"]
     cohort, pairs = matched(load, ours, ["KM-H2", "KMH2", "TT"])
