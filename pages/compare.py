@@ -4,11 +4,12 @@ import pandas as pd
 import streamlit as st
 
 from nlnr.analysis import comparison
-from nlnr.analysis.finding import listed, or_look_alikes, plain_name
+from nlnr.analysis.finding import listed, or_look_alikes
 from nlnr.analysis.results import Results
 from nlnr.analysis.settings import METHOD_NAMES
 from nlnr.figures.heatmap import heatmap_plot
 from nlnr.figures.lines import drug_against_drug
+from nlnr.figures.style import shortened
 from nlnr.figures.versus import versus_plot
 from nlnr.ui import text
 from nlnr.ui.controls import bound, switch, view_control
@@ -56,7 +57,13 @@ def body(page: Page) -> None:
                 f"All {len(first)}" if len(first) == len(everything) else f"The first {len(first)}"
             )
             view_control(
-                st.multiselect, "Drugs", "drugs", options=everything, placeholder=some, width=300
+                st.multiselect,
+                "Drugs",
+                "drugs",
+                options=everything,
+                placeholder=some,
+                width=300,
+                wrap=True,
             )
     if view.compare == "versus":
         versus(page, other)
@@ -143,7 +150,9 @@ def shared(page: Page, results: Results) -> None:
 
 
 def group_names(groups: pd.DataFrame) -> pd.Series:
-    return groups["feature"].map(plain_name) + groups["look_alikes"].map(or_look_alikes)
+    return groups["feature"].apply(shortened, width=26) + groups["look_alikes"].apply(
+        or_look_alikes, width=14
+    )
 
 
 def top(page: Page, results: Results) -> None:

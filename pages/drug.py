@@ -31,6 +31,9 @@ from nlnr.ui.sidebar import SELECTION_RULES
 from nlnr.ui.tables import GENE_COLUMNS, gene_table, interval_name, notes_on, selection_table
 from nlnr.ui.waiting import section
 
+# The corrected p-value up to which a gene that is not significant is named as a lead.
+WORTH_NAMING = 0.5
+
 
 def body(page: Page) -> None:
     results, drug, k = page.results(), page.drug, page.view.k
@@ -70,8 +73,10 @@ def summary(page: Page, results: Results) -> str:
         return "None of the most promising genes could be tested."
     hits = list(groups["feature"][groups["significant"]])
     others = hits_of_others(results, page.drug)
-    if not hits:
-        lead = groups.iloc[0]
+    lead = groups.iloc[0]
+    if lead["p_holm"] > WORTH_NAMING:
+        parts = ["Chance alone would often give a list like this one."]
+    elif not hits:
         name = plain_name(lead["feature"]) + or_look_alikes(lead["look_alikes"])
         parts = [f"The best lead is {name} (corrected p = {format_p(lead['p_holm'])})."]
     elif hits[1:]:
@@ -91,8 +96,8 @@ def ranking(page: Page, results: Results) -> None:
     with left:
         text.heading(
             "Ranking",
-            "Each effect holds the other genes fixed. Look-alikes, which the data cannot tell "
-            "apart, share a row.",
+            "Each effect holds the other genes fixed. " * (page.method != "marginal")
+            + "Look-alikes, which the data cannot tell apart, share a row." * page.settings.groups,
         )
     search = right.text_input(
         "Search", type="search", placeholder="Find a gene", live=True, label_visibility="collapsed"

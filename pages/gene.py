@@ -49,11 +49,9 @@ def body(page: Page) -> None:
     methods: Any = tuple(LADDER)
     results = page.named([gene], [drug], replace(page.settings, methods=methods))
     rows = rows_of(results, drug)
-    # Nothing can hold an identical copy fixed, so such a gene has no effect alone.
-    separable = bool((results.table["estimate"] != results.table["group_estimate"]).any())
-    alone = page.view.alone and separable
+    alone = page.view.alone and separable(results)
     with controls:
-        if separable:
+        if separable(results):
             words = {False: "This gene or a look-alike", True: "This gene alone"}
             switch("Show the effect of", "alone", words, help=LOOK_ALIKES)
         st.space("stretch")
@@ -77,12 +75,20 @@ def body(page: Page) -> None:
             table_download(page, found.points, f"{gene}-{drug}-lines", "the cell lines")
         left, right = st.columns(2, gap="medium")
         with left:
-            text.heading("From simple to careful", "Under each method is what it holds fixed.")
+            text.heading(
+                "From simple to careful",
+                "Under each method is what it holds fixed. Filled points are significant.",
+            )
             chart(ladder_plot(results, drug, gene, alone), "methods")
             if found:
                 adjusted_for(page, results, gene, found)
     with right, section():
         across_drugs(page, gene, alone)
+
+
+def separable(results: Results) -> bool:
+    """Whether the gene has an effect apart from its group's, as an identical copy has not."""
+    return bool((results.table["estimate"] != results.table["group_estimate"]).any())
 
 
 def open_network(gene: str) -> None:
@@ -109,6 +115,9 @@ def verdict(page: Page, results: Results, gene: str, alone: bool) -> None:
         untested(page, results, gene)
         return
     effect = group_columns(rows, page.cohort, alone).iloc[0]
+    others, lead = effect["look_alikes"], plain_name(effect["feature"])
+    # A group's p-value is the smallest of its members'.
+    tries = 1 + len(others) * separable(results)
     sentence = f"{name} does not stand out from chance for {page.drug}."
     detail = [
         f"{METHOD_NAMES[page.method]}: effect {effect['estimate']:.3g} "
@@ -118,18 +127,21 @@ def verdict(page: Page, results: Results, gene: str, alone: bool) -> None:
     ]
     if effect["significant"]:
         sentence = association(page.cohort, page.drug, effect)
-    elif effect["p_value"] <= ALPHA:
+    elif effect["p_value"] * tries <= ALPHA:
         sentence = f"{name} is a lead for {page.drug}, but not significant among all genes."
-        detail.append("The first p-value counts only if you had this gene in mind beforehand.")
+        if tries == 1:
+            detail.append("The first p-value counts only if you had this gene in mind beforehand.")
     if pd.notna(carriers := rows["carriers"].iloc[0]) and carriers <= FEW_CARRIERS:
         detail.append(f"With only {carriers} carriers, trust the p-value over the interval.")
-    others = effect["look_alikes"]
-    if 0 < len(others) <= MOST_NAMED:
-        everyone = listed_genes(others, most=MOST_NAMED)
-        detail.append(f"{plain_name(effect['feature'])} stands for {everyone} too.")
+    members = [effect["feature"], *others]
+    if tries > 1:
+        among = listed_genes(members, most=MOST_NAMED)
+        detail.append(
+            f"These figures are those of {lead}, the strongest of the look-alikes {among}."
+        )
     text.headline(sentence, " ".join(detail))
-    if len(others) > MOST_NAMED:
-        summary = f"{plain_name(effect['feature'])} stands for {len(others):,} look-alikes too."
+    if len(members) > MOST_NAMED:
+        summary = f"{lead} stands for {len(others):,} look-alikes too."
         text.unfolding([(summary, ", ".join(others))])
     if note := rows["note"].iloc[0]:
         text.callout(f"{name}: {note}.")
@@ -156,6 +168,8 @@ def across_drugs(page: Page, gene: str, alone: bool) -> None:
     if results.drugs:
         figure = across_drugs_plot(results, gene, alone, MOST_DRUGS, page.drug)
         chart(figure, "across-drugs", lambda drug: session().change(drug=drug, gene=gene))
+        if figure.layout.annotations:
+            text.small('A point marked "as" belongs to the look-alike with the strongest evidence.')
         table_download(page, results.table, f"{gene}-all-drugs", "these effects")
 
 

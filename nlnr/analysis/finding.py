@@ -173,7 +173,9 @@ def _subject(cohort: Cohort, feature: str) -> str:
         return f"Higher {feature} expression"
     if kind == "copy number":
         name = plain_name(feature)
-        return f"The copy-number change {name}" if name == feature else f"Copy-number {name}"
+        if name == feature:
+            return f"The copy-number change {name}"
+        return f"Copy-number {name.rpartition(' #')[0] if '(' in feature else name}"
     gene = feature[: -len("_mut")] if feature.lower().endswith("_mut") else feature
     return f"Mutation of {gene or feature}"
 

@@ -12,7 +12,7 @@ _Box = tuple[float, float, float, float]
 # In pixels. The plot is taken to be as small as a laptop makes it.
 _PLOT_WIDTH, _PLOT_HEIGHT = 380, 300
 _CHARACTER, _LINE, _GAP = 6.8, 15, 7
-_LONGEST, _MOST_AVOIDED = 22, 300
+_LONGEST, _SHORTEST, _MOST_AVOIDED = 22, 14, 300
 
 
 def point_labels(
@@ -21,6 +21,7 @@ def point_labels(
     """Annotations for the first points (feature, x, y). One that fits nowhere is left out.
 
     `rule` is the height of a horizontal line to keep clear of, together with the line x = 0.
+    A name above it is cut shorter before it is left out.
     """
     placed = [
         (name, x, y, _PLOT_WIDTH * _share(x, x_range), _PLOT_HEIGHT * _share(y, y_range))
@@ -32,16 +33,25 @@ def point_labels(
         taken += [(0, height, _PLOT_WIDTH, height), (zero, 0, zero, _PLOT_HEIGHT)]
     annotations = []
     for name, x, y, u, v in placed[:count]:
-        half = _CHARACTER * len(shortened(name, _LONGEST)) / 2
-        outward = (half + _GAP) * (1 if u > _PLOT_WIDTH / 2 else -1)
-        for right, up in ((outward, 0), (outward, 9), (outward, -9), (0, 13), (-outward, 0)):
-            box = u + right - half, v + up - _LINE / 2, u + right + half, v + up + _LINE / 2
-            if box[0] >= 0 and box[2] <= _PLOT_WIDTH and not any(_meet(box, b) for b in taken):
-                taken.append(box)
-                text = {"text": label(name, _LONGEST), "font": {"size": 11}, "showarrow": False}
-                annotations.append(text | {"x": x, "y": y, "xshift": right, "yshift": up})
+        above = rule is not None and y > rule
+        for letters in (_LONGEST, _SHORTEST)[: 1 + above]:
+            half = _CHARACTER * len(shortened(name, letters)) / 2
+            if shift := _claim(u, v, half, taken):
+                text = {"text": label(name, letters), "font": {"size": 11}, "showarrow": False}
+                annotations.append(text | {"x": x, "y": y, "xshift": shift[0], "yshift": shift[1]})
                 break
     return annotations
+
+
+def _claim(u: float, v: float, half: float, taken: list[_Box]) -> tuple[float, float] | None:
+    """Take a free place for a label of this half width, and give its offset from the point."""
+    outward = (half + _GAP) * (1 if u > _PLOT_WIDTH / 2 else -1)
+    for right, up in ((outward, 0), (outward, 9), (outward, -9), (0, 13), (-outward, 0)):
+        box = u + right - half, v + up - _LINE / 2, u + right + half, v + up + _LINE / 2
+        if box[0] >= 0 and box[2] <= _PLOT_WIDTH and not any(_meet(box, b) for b in taken):
+            taken.append(box)
+            return right, up
+    return None
 
 
 def _share(value: float, limits: _Range) -> float:

@@ -1,6 +1,7 @@
 """One look for every figure. Colours read on light and dark pages, and to colour-blind readers."""
 
 import html
+import textwrap
 from collections.abc import Iterable
 from typing import Any
 
@@ -36,6 +37,7 @@ _ENDS = {
     "resistant": ("more sensitive", "less sensitive"),
     "unknown": ("lower response", "higher response"),
 }
+_LONGEST_UNIT = 66
 _AXIS = {
     "gridcolor": FAINT,
     "zerolinecolor": MUTED,
@@ -128,7 +130,8 @@ def effect_ends(cohort: Cohort) -> tuple[str, str]:
 def effect_axis(cohort: Cohort, kinds: Iterable[str] | None = None) -> dict[str, Any]:
     """An axis of effects, with their direction in words and their unit."""
     low, high = effect_ends(cohort)
-    title = f"← {low}  ·  {high} →{second_line(escape(effect_unit(cohort, kinds)))}"
+    unit = textwrap.wrap(effect_unit(cohort, kinds), _LONGEST_UNIT, max_lines=2, placeholder="…")
+    title = f"← {low}  ·  {high} →" + "".join(second_line(escape(line)) for line in unit)
     return {"title": {"text": title}, "zeroline": True, "zerolinecolor": MUTED}
 
 

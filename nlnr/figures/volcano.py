@@ -9,11 +9,12 @@ from nlnr.analysis.results import Results
 from nlnr.analysis.shuffles import ALPHA
 from nlnr.figures.forest import hover_texts
 from nlnr.figures.labels import point_labels
-from nlnr.figures.style import DOTTED, METHOD_COLOURS, effect_axis, new_figure
+from nlnr.figures.style import DOTTED, METHOD_COLOURS, effect_axis, escape, new_figure
 
 _NAMED = 6
 # SVG points are crisp and export well, but a browser cannot hold a genome of them.
 _MOST_SVG_POINTS = 5000
+_IN_BRIEF = "<br>effect %{x:.3g}, evidence %{y:.2f}"
 
 
 def volcano_plot(results: Results, drug: str, method: str) -> go.Figure:
@@ -55,13 +56,15 @@ def volcano_plot(results: Results, drug: str, method: str) -> go.Figure:
 def _points(
     groups: pd.DataFrame, name: str, colour: str, size: int, opacity: float
 ) -> go.Scatter | go.Scattergl:
-    return (go.Scatter if len(groups) <= _MOST_SVG_POINTS else go.Scattergl)(
+    few = len(groups) <= _MOST_SVG_POINTS
+    texts = hover_texts(groups, intervals=False) if few else groups["feature"].map(escape)
+    return (go.Scatter if few else go.Scattergl)(
         name=name,
         x=groups["estimate"].to_numpy(),
         y=groups["height"].to_numpy(),
         mode="markers",
         marker={"color": colour, "size": size, "opacity": opacity},
         customdata=groups["feature"].to_numpy(object),
-        hovertext=np.array(hover_texts(groups, intervals=False), object),
-        hovertemplate="%{hovertext}<extra></extra>",
+        hovertext=np.array(texts, object),
+        hovertemplate=f"%{{hovertext}}{'' if few else _IN_BRIEF}<extra></extra>",
     )

@@ -10,9 +10,9 @@ from nlnr.analysis.shuffles import ALPHA
 from nlnr.figures.style import effect_unit, format_p
 
 GROUPS_EXPLAINED = (
-    'A row with "or" tests a group of look-alike features: one of them matters, and the data may '
-    "not tell which. Its estimate and p-value are those of the first, its best member, not "
-    "adjusted for the others."
+    'A row with "or" tests whether any of a group of look-alike features matters; the data may not '
+    "tell which. Its estimate and p-value are those of the first, its best member, not adjusted "
+    "for the others."
 )
 
 

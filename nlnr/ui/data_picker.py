@@ -74,7 +74,7 @@ def _uploads() -> None:
     text.small(
         "Files from CCLE, DepMap, GDSC, PRISM or cBioPortal, or your own tables: CSV, TSV, GCT, "
         "Excel or Parquet, zipped or not. Only this browser tab can see them. For files too big "
-        "to upload, start nlnr with --data-dir FOLDER."
+        "to upload, use nlnr app --data-dir FOLDER."
     )
     chosen: dict[str, Sequence[Any]] = {}
     for column, (role, label) in zip(st.columns(len(_ROLES)), _ROLES.items(), strict=True):

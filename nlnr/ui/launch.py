@@ -21,9 +21,8 @@ def launch(
 ) -> int:
     """Serve the dashboard on loopback until it is stopped, and return the exit status.
 
-    `data` may hold dataset, expression, mutations, response, annotations, options and
-    only_lineages. The server runs in this process, so it cannot outlive it.
-    Call this from the main thread.
+    `data` may hold dataset, expression, mutations, response, annotations and options.
+    The server runs in this process, so it cannot outlive it. Call this from the main thread.
     """
     from streamlit.web.cli import main
 

@@ -1,6 +1,6 @@
 """What a first-time reader of the results asks, with the answers."""
 
-from nlnr.analysis.finding import rows_of
+from nlnr.analysis.finding import lead_method, plain_name, rows_of
 from nlnr.analysis.results import Results
 from nlnr.figures.style import effect_unit
 from nlnr.ui import text
@@ -9,12 +9,16 @@ from nlnr.ui import text
 def common_questions(results: Results, drug: str) -> None:
     tests = rows_of(results, drug)["tests"].iloc[0]
     by_chance = round(tests * (1 - results.settings.confidence))
+    effect = [f"{effect_unit(results.cohort)}."]
+    if "expression" in results.cohort.kinds:
+        effect.append("SD is the standard deviation across cell lines.")
+    if lead_method(results) != "marginal":
+        effect.append(
+            "It compares lines that are alike in the other genes. A plain correlation would also "
+            "credit a gene with the work of every gene that moves with it."
+        )
     answers = {
-        "What is the effect?": f"{effect_unit(results.cohort)}, between cell lines that are alike "
-        "in the other genes. A plain correlation also credits a gene with the work of every gene "
-        "that moves with it; this does not."
-        + " SD is the standard deviation across cell lines."
-        * ("expression" in results.cohort.kinds),
+        "What is the effect?": " ".join(effect),
         "Why is a gene not significant when its interval misses zero?": "An interval speaks for "
         f"one gene, chosen in advance. Of {tests:,} genes with no effect, about {by_chance:,} "
         "would miss zero by luck, so significance asks for much more. And a rare mutation can have "
@@ -30,5 +34,10 @@ def common_questions(results: Results, drug: str) -> None:
             "A gene so closely correlated with another, as in one amplicon, that the data cannot "
             "say which of them matters. They share a row, which shows the one with the strongest "
             "evidence. That need not be the driver."
+        )
+    if any(plain_name(feature) != feature for feature in results.cohort.features):
+        answers["What does a name such as gain of EGFR #124 mean?"] = (
+            "A recurrently gained or lost stretch of chromosome, with the known cancer genes in it "
+            "and GDSC's number for it. Downloads give the full name."
         )
     text.unfolding(answers.items())

@@ -16,13 +16,22 @@ from nlnr.ui.sources import has_ccle
 from nlnr.ui.view import SOURCE_NAMES, Source, choices
 
 SELECTION_RULES = {
-    "holm": "Corrected p-value (Holm-Sidak)",
-    "bh": "False discovery rate (BH)",
+    "holm": "Corrected p-value",
+    "bh": "False discovery rate",
     "p": "Uncorrected p-value",
-    "studentized": "Effect over its standard error",
+    "studentized": "Effect over its error",
     "hard": "Size of the effect",
 }
 _COMMON = ("confidence", "screen", "lineage", "preset", "methods")
+_LABELS = {
+    "scope": "Genes to allow for",
+    "groups": "Group look-alikes",
+    "look_alike": "Look-alike correlation",
+    "min_carriers": "Fewest carriers",
+    "max_neighbors": "Most neighbors",
+    "errors": "Standard errors",
+    "saddlepoint": "Saddlepoint p-values",
+}
 _ABOUT_METHODS = (
     "Both estimate a gene's effect with the other genes held fixed. **Boosted NLNR** adjusts for "
     "the few genes that move with it or explain the response. **D-LASSO** is the established "
@@ -135,7 +144,7 @@ def _advanced(settings: Settings) -> None:
     for option in fields(Settings):
         if option.name not in _COMMON:
             widget, more = _widget_for(option)
-            label = option.name.replace("_", " ").capitalize()
+            label = _LABELS.get(option.name, option.name.replace("_", " ").capitalize())
             _setting(widget, label, option.name, help=option.metadata["help"], **more)
 
 

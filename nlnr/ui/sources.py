@@ -46,8 +46,7 @@ class Data:
 def launch_source() -> Source:
     """The data that a new visitor sees."""
     kind = "launch" if _launch_files(LAUNCH.data) else LAUNCH.data.get("dataset", "gdsc")
-    options, lineages = LAUNCH.data.get("options"), LAUNCH.data.get("only_lineages", ())
-    return Source(kind, (), options or LoadOptions(), tuple(lineages))
+    return Source(kind, (), LAUNCH.data.get("options") or LoadOptions())
 
 
 def folder_files() -> list[str]:

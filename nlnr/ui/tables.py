@@ -9,7 +9,6 @@ import pandas as pd
 from nlnr.analysis.finding import group_columns, in_brief, plain_name, ranked_groups, rows_of
 from nlnr.analysis.results import Results
 from nlnr.analysis.settings import METHOD_NAMES
-from nlnr.figures.style import format_p
 
 _MOST_MATCHES = 200
 
@@ -17,7 +16,8 @@ GENE_COLUMNS: dict[str, dict[str, Any]] = {
     "Effect": {"format": "%.3g"},
     "Significant": {"help": "By which methods the corrected p-value is 0.05 or less."},
     "Corrected p": {
-        "help": "The p-value, allowing for every gene that could have been tested (Holm-Sidak)."
+        "format": "%.2g",
+        "help": "The p-value, allowing for every gene that could have been tested (Holm-Sidak).",
     },
     "Or a look-alike": {
         "help": "Genes so closely correlated with this one that the data cannot say which of them "
@@ -82,7 +82,7 @@ def _in_words(groups: pd.DataFrame, results: Results) -> pd.DataFrame:
         "Direction": groups["direction"],
         "Effect": groups["estimate"],
         interval_name(results.settings.confidence): intervals,
-        "Corrected p": groups["p_holm"].map(format_p),
+        "Corrected p": groups["p_holm"],
     }
     return pd.DataFrame(columns)
 

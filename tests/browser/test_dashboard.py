@@ -5,6 +5,7 @@ from urllib.parse import parse_qs, urlencode, urlsplit
 
 import networkx as nx
 import pandas as pd
+import pytest
 
 from benchmarks.browser import PATIENCE_SECONDS, dashboard, listens, offer, settle
 from nlnr.analysis.archive import load_results
@@ -145,3 +146,11 @@ def test_a_deep_link_works_on_a_cold_server_which_ends_when_told(executable, vis
         cold.process.terminate()
         cold.process.wait(PATIENCE_SECONDS)
         assert not listens(urlsplit(cold.url).port)
+
+
+def test_a_page_with_a_fault_fails_a_wait_at_once(browser):
+    page = browser.new_page()
+    page.set_content('<div class="nlnr-fault">Something went wrong</div>')
+    with pytest.raises(RuntimeError, match="Something went wrong"):
+        settle(page, "a finding")
+    page.close()

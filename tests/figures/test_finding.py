@@ -3,7 +3,14 @@ from dataclasses import replace
 import pytest
 
 from nlnr import analyze
-from nlnr.analysis.finding import finding_sentence, hits_of_others, members_of, ranked_groups
+from nlnr.analysis.finding import (
+    finding_sentence,
+    hits_of_others,
+    members_of,
+    plain_name,
+    ranked_groups,
+)
+from nlnr.datasets import load_dataset
 from tests.ui.screen import BOLD, IMAGE
 
 
@@ -48,6 +55,14 @@ def test_a_mutation_is_named_by_its_gene(cohort):
     response = cohort.response.assign(Inert=cohort.response["Inert"] - 3 * mutant)
     results = analyze(replace(cohort, response=response), ["Inert"])
     assert finding_sentence(results, "Inert") == "Mutation of M1 goes with resistance to Inert."
+
+
+def test_a_gdsc_region_is_put_in_words():
+    results = analyze(load_dataset("gdsc"), ["Gefitinib"], features=["gain_cnaPANCAN124_(EGFR)"])
+    expected = "Copy-number gain of EGFR goes with sensitivity to Gefitinib."
+    assert finding_sentence(results, "Gefitinib") == expected
+    features = results.cohort.features
+    assert len({plain_name(feature) for feature in features}) == len(features)
 
 
 def test_a_bar_inside_a_name_does_not_split_it():

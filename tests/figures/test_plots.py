@@ -8,7 +8,7 @@ from nlnr import Settings, analyze, check, simulate
 from nlnr.analysis import comparison
 from nlnr.analysis.focus import adjustment
 from nlnr.analysis.network import top_network
-from nlnr.figures import agreement, gene, heatmap, lines, network, versus
+from nlnr.figures import agreement, gene, heatmap, lines, network, versus, volcano
 from nlnr.figures import cohort as overview
 from nlnr.figures.forest import forest_plot
 from nlnr.figures.labels import point_labels
@@ -50,11 +50,23 @@ def test_the_volcanos_line_divides_hits_from_the_rest(results):
     assert len(hits.y) + len(rest.y) == groups
 
 
+def test_a_genome_wide_volcano_still_names_its_points(results, monkeypatch):
+    monkeypatch.setattr(volcano, "_MOST_SVG_POINTS", 5)
+    rest, _ = volcano_plot(results, "Inert", "boosted").data
+    assert rest.type == "scattergl"
+    assert rest.hovertext[list(rest.customdata).index(BOLD)] == escape(BOLD)
+
+
 def test_no_name_in_the_volcano_is_struck_through_by_its_line():
     points = pd.DataFrame({"feature": ["ON", "NEAR"], "x": [0.3, -0.4], "y": [5.0, 4.9]})
     names = point_labels(points, 2, (-1, 1), (0, 10), rule=5)
     assert [name["text"] for name in names] == ["ON", "NEAR"]
     assert all(abs(30 * (name["y"] - 5) + name["yshift"]) >= 7.5 for name in names)
+
+
+def test_a_hit_with_a_long_name_is_still_named():
+    points = pd.DataFrame({"feature": ["A" * 60], "x": [0.8], "y": [9.0]})
+    assert len(point_labels(points, 1, (-1, 1), (0, 10), rule=5)) == 1
 
 
 def test_the_added_variable_line_has_the_estimate_as_its_slope(cohort, results):

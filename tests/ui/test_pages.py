@@ -128,7 +128,7 @@ def test_a_list_of_genes_can_be_pasted_for_the_joint_test(visit):
 
 def test_a_look_alike_is_significant_with_its_group_but_not_alone(visit):
     visitor = visit("gene", drug="Grouped", gene="AMP2")
-    assert "(or its look-alikes" in visitor.text
+    assert "(or its look-alikes" in visitor.text and "the strongest of the" in visitor.text
     assert "goes with" not in visitor.set("alone", True).text
 
 
