@@ -7,7 +7,6 @@ Each measurement is a fresh process. Reading, from the file to a labelled matrix
 
 import argparse
 import json
-import resource
 import subprocess
 import sys
 import tempfile
@@ -19,6 +18,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.timing import peak_bytes
 from data_loaders import LoadOptions, load_cohort
 from data_loaders.expression import EXPRESSION
 from data_loaders.journal import Journal
@@ -68,13 +68,6 @@ class Case:
 
 
 CASES = (Case("gct", write_gct, 56_318, 1_156, 1.5), Case("csv", write_csv, 19_193, 1_673, 2.0))
-
-
-def peak_bytes() -> int:
-    status = Path("/proc/self/status")
-    if status.exists():  # On Linux, ru_maxrss starts at the parent's peak.
-        return 1024 * int(status.read_text().partition("VmHWM:")[2].split()[0])
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def read_once(reader: str, path: Path) -> None:

@@ -44,7 +44,7 @@ class Results:
         if not self.settings.lineage:
             return "Lineage was not adjusted for."
         if self.cohort.lineages is None:
-            return "Lineage was not adjusted for, as no file gives it."
+            return "Lineage was not adjusted for, as no file gives more than one."
         pooled = pooled_lineages(self.cohort)
         levels = lineage_indicators(self.cohort, self.settings).shape[1] + bool(pooled)
         if levels < 2:

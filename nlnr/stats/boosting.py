@@ -7,7 +7,9 @@ import numpy as np
 
 from nlnr.stats.compiled import Floats, Ints, Matrix
 from nlnr.stats.design import COLLINEAR
+from nlnr.stats.estimates import wald_log_p
 from nlnr.stats.execution import Threads
+from nlnr.stats.saddlepoint import saddlepoint_log_p
 from nlnr.stats.sample import Sample
 from nlnr.stats.screening import correlations
 
@@ -45,19 +47,37 @@ def boost_threshold(features: int) -> float:
     return max(math.sqrt(2 * math.log(max(features, 1))), 4.0)
 
 
-def stepwise_search(sample: Sample, threshold: float, most: int) -> Ints:
-    """Forward selection over all features, then backward until every |t| is above the threshold."""
+def stepwise_search(sample: Sample, threshold: float, most: int, saddlepoint: bool) -> Ints:
+    """Forward selection over all features, then backward until every |t| is above the threshold.
+
+    With a skewed response, chance gives many a large |t|. So with `saddlepoint`, a feature stays
+    only if that p-value is as small as the threshold's.
+    """
     chosen = _forward(sample, threshold, most)
-    while chosen:
-        features = sample.design.unit[chosen].astype(float)
-        precision = np.linalg.inv(features @ features.T)
-        coefs = precision @ (features @ sample.y)
-        gains = coefs**2 / np.diag(precision)
-        squares = float(np.sum((sample.y - coefs @ features) ** 2))
-        if _passes(gains.min(), squares, sample.free_rows - len(chosen), threshold):
-            break
-        del chosen[int(gains.argmin())]
+    while chosen and (weakest := _weakest(sample, chosen, threshold, saddlepoint)) is not None:
+        del chosen[weakest]
     return np.array(chosen, np.int64)
+
+
+def _weakest(sample: Sample, chosen: list[int], threshold: float, saddlepoint: bool) -> int | None:
+    """The position of the feature to drop, or None if all may stay."""
+    features, dof = sample.design.unit[chosen].astype(float), sample.free_rows - len(chosen)
+    precision = np.linalg.inv(features @ features.T)
+    coefs = precision @ (features @ sample.y)
+    residual, scores = sample.y - coefs @ features, coefs / np.diag(precision)
+    gains = coefs * scores
+    if not _passes(gains.min(), residual @ residual, dof, threshold):
+        return int(gains.argmin())
+    if not saddlepoint:
+        return None
+    adjusted = precision @ features / np.diag(precision)[:, None]
+    shrink = math.sqrt((dof + 1) / sample.design.n)
+    tails = [
+        saddlepoint_log_p(score * shrink, x, residual + coef * x, sample.design.strata)
+        for score, x, coef in zip(scores, adjusted, coefs, strict=True)
+    ]
+    required = wald_log_p(np.array([threshold], float), np.array([dof], float))[0]
+    return int(np.argmax(tails)) if max(tails) > required else None
 
 
 def _forward(sample: Sample, threshold: float, most: int) -> list[int]:

@@ -19,7 +19,7 @@ class Chance(NamedTuple):
     """Ends a path where no feature correlates with the residual by more than `correlation`.
 
     That is the scaled lasso (Sun and Zhang 2012). Once there are `few` members, a further one
-    must reach twice that correlation.
+    must reach `STRONG` times that correlation.
     """
 
     correlation: float
@@ -27,6 +27,7 @@ class Chance(NamedTuple):
 
 
 NO_CHANCE = Chance(0.0, 0)
+STRONG = 2.5
 
 
 @kernel
@@ -91,7 +92,7 @@ def follow_path(
         # Between knots, squares = unexplained + pull * penalty^2.
         unexplained = max(squares - pull * penalty**2, 0.0)
         end = penalty - step
-        weak = end < 2 * chance.correlation * np.sqrt(unexplained + pull * end**2)
+        weak = end < STRONG * chance.correlation * np.sqrt(unexplained + pull * end**2)
         full = size == cap or (size >= chance.few and weak)
         finished = knots_left == 0 or (leaving == NONE and full)
         ratio = chance.correlation

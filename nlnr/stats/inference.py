@@ -65,7 +65,7 @@ def _booster(
         chosen = screen(choosing, size + nodewise.options.cap + MOST_LOOK_ALIKES + 1)
     else:
         threshold = options.boost_threshold or boost_threshold(int(choosing.testable.sum()))
-        chosen = stepwise_search(choosing, threshold, size)
+        chosen = stepwise_search(choosing, threshold, size, options.saddlepoint)
         # With a split, the regressed half has no say: every target gets what the other half chose.
         if not options.sample_split:
             return make_booster(testing, chosen, threshold, size, nodewise.threads)

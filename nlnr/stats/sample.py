@@ -10,7 +10,7 @@ from nlnr.stats.design import COLLINEAR, Design
 from nlnr.stats.neighborhoods import Nodewise
 from nlnr.stats.obstacles import find_obstacles
 
-# Rows needed beyond the intercept and the covariates.
+# One more is needed for each covariate.
 FEWEST_ROWS = 10
 
 
@@ -59,16 +59,16 @@ class Sample:
 
 def make_sample(nodewise: Nodewise, rows: Ints, response: Floats) -> Sample:
     """`response` belongs to these rows of the graph's data."""
-    if len(rows) <= FEWEST_ROWS:
+    if len(rows) < FEWEST_ROWS:
         raise NotEstimable(
             f"too few lines: {len(rows)} sample(s) have a response, and at least "
-            f"{FEWEST_ROWS + 1} are needed"
+            f"{FEWEST_ROWS} are needed"
         )
     design = nodewise.design_of(rows)
-    if design.n - len(design.basis) < FEWEST_ROWS:
+    if design.n < (needed := FEWEST_ROWS + len(design.basis) - 1):
         raise NotEstimable(
             f"too few lines: {design.n} have a response, and with lineage or other covariates at "
-            f"least {FEWEST_ROWS + len(design.basis)} are needed"
+            f"least {needed} are needed"
         )
     if np.ptp(response) == 0:
         raise NotEstimable("the response is the same in every line")

@@ -1,0 +1,1 @@
+"""Error rates, coverage and power, on the paper's design and on the cohort in the files given."""

@@ -1,0 +1,209 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+
+import nlnr
+from data_loaders import InputError, load_cohort, load_example
+from nlnr import Runtime, Settings
+from nlnr.analysis import pipeline
+from nlnr.analysis.focus import adjustment
+
+ALL = Settings(screen="all")
+EVERY_METHOD = ("boosted", "nlnr", "dlasso", "marginal")
+KEY = ["drug", "method", "feature"]
+
+
+@pytest.fixture(scope="module")
+def small():
+    return nlnr.simulated_cohort(lines=150, genes=60, mutations=10, drugs=3)
+
+
+def with_columns(cohort, **columns):
+    values = cohort.values.copy(order="F")
+    for feature, column in columns.items():
+        values[:, cohort.features.index(feature)] = column
+    return replace(cohort, values=values)
+
+
+def test_the_examples_known_biomarkers_come_first():
+    table = nlnr.analyze(load_example(), ["PLX-4720", "Nutlin-3a"]).table.query("rank == 1")
+    assert table["feature"].tolist() == ["BRAF_mut"] * 2 + ["TP53_mut"] * 2
+    expected = ["mutant, more sensitive"] * 2 + ["mutant, less sensitive"] * 2
+    assert table["direction"].tolist() == expected
+
+
+def test_the_simulated_truth_is_covered():
+    truth, settings, covered = nlnr.simulated_truth(), Settings(methods="boosted"), []
+    for seed in range(25):
+        cohort = nlnr.simulated_cohort(400, 100, 5, seed=seed)
+        true = nlnr.analyze(cohort, None, settings, features=truth["feature"]).table.merge(truth)
+        covered += list(true["effect"].between(true["ci_low"], true["ci_high"]))
+    assert len(covered) == 225 and np.mean(covered) >= 0.92
+
+
+def test_the_simulated_truth_is_found_and_nothing_else():
+    table = nlnr.analyze(nlnr.simulated_cohort(), settings=Settings(methods="boosted")).table
+    true = table.merge(nlnr.simulated_truth())
+    assert len(true) == 9 and (true["group_p_holm"] < 0.05).all()
+    hits = table.query("group_p_holm < 0.05")
+    assert {*zip(hits.drug, hits.group, strict=True)} == {*zip(true.drug, true.group, strict=True)}
+    assert "GENE00002|GENE00003|GENE00004" in set(true["group"])
+
+
+def test_rows_are_the_regressions_of_statsmodels_in_the_stated_units(small):
+    settings, drug = Settings(methods=("boosted", "marginal"), saddlepoint=False), small.drugs[2]
+    table = nlnr.analyze(small, [drug], settings).table.set_index(["method", "feature"])
+    data = pd.DataFrame(small.values.astype(float), small.response.index, small.features)
+    data[data.filter(like="GENE").columns] /= data.filter(like="GENE").std()
+    lineage = pd.Series(small.lineages, data.index)
+    base = pd.get_dummies(lineage.where(lineage.map(lineage.value_counts()) >= 10, "pooled"))
+    for feature in ("GENE00005", "SIM0001_MUT", "GENE00040"):
+        about = adjustment(small, drug, feature, settings)
+        for method, others in {"marginal": (), "boosted": (*about.neighbors, *about.boost)}.items():
+            x = data[[feature, *others]].join(base.astype(float))
+            fit = sm.OLS(small.response[drug], x, missing="drop").fit()
+            row, error = table.loc[method, feature], max(fit.bse[feature], fit.HC3_se[feature])
+            assert (row.estimate, row.std_error, row.n) == pytest.approx(
+                (fit.params[feature], error, fit.nobs), rel=1e-4
+            )
+
+
+@pytest.mark.parametrize(
+    "runtime", [Runtime(threads=5, cache=False), Runtime(memory_gb=0.507, cache=False)]
+)
+def test_threads_and_memory_change_no_number(cohort, everything, runtime):
+    table = nlnr.analyze(cohort, settings=ALL, runtime=runtime).table
+    pd.testing.assert_frame_equal(table, everything, check_exact=True)
+
+
+def test_too_little_memory_is_refused_with_what_is_needed(cohort):
+    with pytest.raises(InputError, match=r"Allow at least 0\.6 GB"):
+        nlnr.analyze(cohort, runtime=Runtime(memory_gb=0.1))
+
+
+@pytest.mark.parametrize("how", [{}, {"features": ["GENE00003", "GENE01000"]}])
+def test_screening_only_picks_what_is_reported(cohort, everything, how):
+    table = nlnr.analyze(cohort, runtime=Runtime(cache=False), **how).table.set_index(KEY)
+    assert len(table) == 4 * 2 * (2 if how else 500)
+    same = ["estimate", "std_error", "p_value", "group", "group_p_value", "tests"]
+    whole = everything.set_index(KEY).loc[table.index]
+    pd.testing.assert_frame_equal(table[same], whole[same], check_exact=True)
+    assert (table["p_holm"] >= whole["p_holm"]).all()
+
+
+@pytest.mark.parametrize("preset", ["default", "paper"])
+def test_the_order_of_rows_and_columns_changes_no_number(small, tmp_path, preset):
+    lines = [
+        f"{line}_{tissue.upper()}" for line, tissue in zip(small.lines, small.lineages, strict=True)
+    ]
+    data = pd.DataFrame(small.values, lines, small.features)
+    files = {
+        "expression": data.filter(like="GENE"),
+        "mutations": data.filter(like="_MUT").assign(ANY_MUT=1),
+        "response": small.response.set_axis(lines),
+    }
+    tables = []
+    for seed in (0, 1):
+        for role, table in files.items():
+            shuffled = table.sample(frac=1, random_state=seed).sample(
+                frac=1, random_state=seed, axis=1
+            )
+            shuffled.to_csv(tmp_path / f"{role}.csv")
+        loaded = load_cohort(**{role: tmp_path / f"{role}.csv" for role in files})
+        settings = Settings(preset=preset, screen=30)
+        tables.append(nlnr.analyze(loaded, None, settings, runtime=Runtime(cache=False)).table)
+    pd.testing.assert_frame_equal(*tables, check_exact=True)
+
+
+@pytest.mark.parametrize("preset", ["default", "paper"])
+def test_awkward_features_get_a_reason_and_no_nan(small, preset):
+    gene = dict(zip(small.features, small.values.T, strict=True))
+    awkward = with_columns(
+        small,
+        GENE00020=5,
+        GENE00021=gene["GENE00001"],
+        GENE00022=gene["GENE00030"] + gene["GENE00045"] - gene["GENE00055"],
+    )
+    settings = Settings(methods=EVERY_METHOD, preset=preset, screen="all")
+    results = nlnr.analyze(awkward, small.drugs[:1], settings)
+    assert not results.table.drop(columns="carriers").isna().any().any()
+    assert np.isfinite(results.table.select_dtypes(float)).all().all()
+    reasons = results.skipped.set_index("feature")["reason"]
+    assert "constant" in reasons["GENE00020"] and "identical to GENE00001" in reasons["GENE00021"]
+    assert "collinear" in reasons["GENE00022"]
+    assert results.table["note"][0].startswith("identical to GENE00021")
+
+
+def test_a_mutation_needs_five_carriers_among_the_drugs_lines(small):
+    measured = small.response[small.drugs[0]].notna().to_numpy()
+    four, five = (~measured | (np.cumsum(measured) <= count) for count in (4, 5))
+    cohort = with_columns(small, SIM0003_MUT=four, SIM0004_MUT=five, SIM0005_MUT=~four)
+    results = nlnr.analyze(cohort, small.drugs[:1])
+    assert {"SIM0003_MUT", "SIM0005_MUT"} <= set(results.skipped["feature"])
+    assert results.table.query("feature == 'SIM0004_MUT'")["carriers"].tolist() == [5, 5]
+
+
+def test_drugs_that_fail_lose_no_other(small, monkeypatch):
+    def analyse(nodewise, plan, item):
+        if item[0].values[0] == 99:
+            raise MemoryError("out of memory")
+        return analysing(nodewise, plan, item)
+
+    analysing = pipeline._analyse
+    monkeypatch.setattr(pipeline, "_analyse", analyse)
+    counts = np.arange(150.0)
+    response = small.response.assign(
+        Few=np.where(counts < 6, counts, np.nan), Flat=1.0, Big=99 - counts
+    )
+    results = nlnr.analyze(replace(small, response=response), settings=Settings(screen=20))
+    assert results.drugs == small.drugs
+    assert results.failed == {
+        "Few": "too few lines: 6 sample(s) have a response, and at least 10 are needed",
+        "Flat": "the response is the same in every line",
+        "Big": "MemoryError: out of memory",
+    }
+
+
+@pytest.mark.parametrize("lines", [20, 24, 35])
+def test_very_few_lines_give_a_result_or_a_reason(lines):
+    cohort = nlnr.simulated_cohort(lines, 300, 5, 2)
+    for how in (
+        {},
+        {"preset": "paper", "screen": 40},
+        {"sample_split": True},
+        {"tuning": "scaled"},
+    ):
+        try:
+            results = nlnr.analyze(cohort, settings=Settings(methods=EVERY_METHOD, **how))
+        except InputError as error:
+            assert "too few lines" in str(error)
+        else:
+            assert np.isfinite(results.table.select_dtypes(float)).all().all()
+            assert all("too few lines" in reason for reason in results.failed.values())
+
+
+def test_another_confidence_level_needs_no_refit(small):
+    fitted = nlnr.analyze(small, settings=Settings(confidence=0.8)).table
+    pd.testing.assert_frame_equal(nlnr.analyze(small).at_confidence(0.8).table, fitted)
+
+
+def test_a_mistyped_name_gets_a_suggestion(small):
+    with pytest.raises(InputError, match=r"no drug 'simulated-2'\. Did you mean Simulated-2"):
+        nlnr.analyze(small, ["simulated-2"])
+
+
+def test_selection_on_a_cohort(small):
+    drug = small.drugs[2]
+    for how in ({}, {"rule": "studentized", "max_features": 2}):
+        chosen = nlnr.select(small, drug, **how)
+        assert set(chosen.table["feature"]) == {"SIM0001_MUT", "GENE00005"}
+    assert chosen.threshold == chosen.cv_results["threshold"][chosen.cv_results["error"].idxmin()]
+
+
+def test_a_joint_test_sees_look_alikes_that_hide_each_other(small):
+    names, drug = ["GENE00002", "GENE00003", "GENE00004"], small.drugs[1]
+    alone = nlnr.analyze(small, [drug], Settings(methods="boosted"), features=names).table
+    assert nlnr.joint_test(small, drug, names).p_value < 1e-3 * alone["p_value"].min()
