@@ -236,6 +236,8 @@ class BoostedNLNR(NLNR):
 class DebiasedLasso(NLNR):
     """The debiased lasso (van de Geer et al. 2014), on the same nodewise lassos as NLNR.
 
+    With `errors="robust"`, the correction is also adjusted for the lasso's degrees of freedom.
+
     Args:
         alpha: the penalty of the lasso of y, as for standardised features and y in its own
             units; by default the minimum of 5-fold cross-validation.

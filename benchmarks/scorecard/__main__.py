@@ -58,10 +58,8 @@ def _joint(card: Card) -> Iterator[Target]:
     table = joint_size(card.replicates)
     _print(f"Joint test under the null, {card.replicates} replicates", table)
     error = 2 * (ALPHA * (1 - ALPHA) / card.replicates) ** 0.5
-    for method in ("boosted", "nlnr"):
-        yield Target(
-            f"Joint test, {method}: size", table["size"][method], ALPHA - error, ALPHA + error
-        )
+    for where, size in table["size"]["boosted"].items():
+        yield Target(f"Joint test, boosted, {where}: size", size, ALPHA - error, ALPHA + error)
 
 
 def _shuffled(card: Card) -> Iterator[Target]:

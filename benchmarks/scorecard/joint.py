@@ -9,8 +9,7 @@ from nlnr.simulation.designs import coefficients, draw_features
 from nlnr.stats.execution import Threads
 
 _P, _RHO, _LABELED, _UNLABELED = 400, 0.6, 200, 6200
-# Two neighbors of strong signals, two of each other, and one far from all.
-_NULL = [5, 25, 60, 61, 130]
+_NULLS = {"in the background": [60, 61, 130, 250, 333], "beside signals": [5, 6, 25, 26, 200]}
 _METHODS = {"boosted": nlnr.BoostedNLNR, "nlnr": nlnr.NLNR, "dlasso": nlnr.DebiasedLasso}
 
 
@@ -20,14 +19,15 @@ def joint_size(replicates: int) -> pd.DataFrame:
     return pd.DataFrame({"size": size, "mc_error": np.sqrt(size * (1 - size) / replicates)})
 
 
-def _rejections(replicate: int) -> dict[str, bool]:
+def _rejections(replicate: int) -> pd.Series:
     random = np.random.default_rng([2, replicate])
     x = draw_features(_P, _RHO, _LABELED + _UNLABELED, random).T
     beta = coefficients("estimation", "dense", _P)
-    beta[_NULL] = 0
+    beta[np.concatenate(list(_NULLS.values()))] = 0
     y = x[:_LABELED] @ beta + random.standard_normal(_LABELED)
-    return {
-        name: method().fit(x[:_LABELED], y, x[_LABELED:], targets=_NULL).joint_test(_NULL).p_value
-        <= ALPHA
-        for name, method in _METHODS.items()
-    }
+    rejected = {}
+    for name, method in _METHODS.items():
+        fit = method().fit(x[:_LABELED], y, x[_LABELED:], targets=[0])
+        for where, null in _NULLS.items():
+            rejected[name, where] = fit.joint_test(null).p_value <= ALPHA
+    return pd.Series(rejected)

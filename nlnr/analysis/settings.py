@@ -109,7 +109,9 @@ class Settings:
         False, "Pick the boost on half of the lines and estimate on the other half."
     )
     errors: Errors = _option(
-        _FROM_PRESET, "Standard errors that hold up in small samples, or the paper's.", Errors
+        _FROM_PRESET,
+        "Errors, and a D-LASSO correction, that hold up in small samples; or the paper's.",
+        Errors,
     )
     saddlepoint: bool = _option(
         _FROM_PRESET, "Take small p-values from the response's own, often skewed, distribution."

@@ -110,7 +110,9 @@ def lineage_indicators(cohort: Cohort, settings: Settings) -> Floats:
 def _graph(cohort: Cohort, settings: Settings, threads: Threads, cache: bool) -> Graph:
     values = np.ascontiguousarray(cohort.values.T, np.float32)
     covariates = lineage_indicators(cohort, settings)
-    cap = min(settings.max_neighbors or default_cap(len(cohort.lines)), *values.shape)
+    # With as many neighbors as lines, every feature would look collinear.
+    p, n = values.shape
+    cap = min(settings.max_neighbors or default_cap(n), p, max(n // 3, 1))
     options = GraphOptions(
         cap, settings.tuning, None, settings.min_carriers, settings.look_alike, settings.seed
     )

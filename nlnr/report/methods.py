@@ -58,6 +58,8 @@ def _adjustment(settings: Settings) -> list[str]:
         }[settings.boost]
         split = ", on one half of the lines, and effects were estimated on the other half"
         sentences.append(f"Boosting added the features {picked}{split * settings.sample_split}.")
+    if "dlasso" in settings.methods and settings.errors == "robust":
+        sentences.append("D-LASSO's correction was adjusted for the lasso's degrees of freedom.")
     return sentences
 
 

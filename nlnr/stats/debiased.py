@@ -1,7 +1,8 @@
 """The debiased lasso (van de Geer et al. 2014; Zhang and Zhang 2014).
 
 With b the lasso's coefficients, r its residual and z the target's nodewise residual, the
-estimate is b_j + z'r / z'x_j.
+estimate is b_j + z'r / z'x_j. A lasso with s features shrinks its own residual by about
+(n - s) / n, which leaves that estimate biased towards zero; the robust form stretches r back.
 """
 
 from dataclasses import dataclass
@@ -13,9 +14,11 @@ from nlnr.stats.compiled import NONE, Floats, Ints, Matrix, add_scaled, copy_int
 from nlnr.stats.design import COLLINEAR
 from nlnr.stats.estimates import PERFECT_FIT, Fits, empty_fits
 from nlnr.stats.execution import Threads
-from nlnr.stats.lasso import mark_strongest, solve_lassos
+from nlnr.stats.lasso import WideLassos, mark_strongest
 from nlnr.stats.neighborhoods import Nodes
 from nlnr.stats.paths import (
+    FOLDS,
+    GRID,
     Problems,
     assign_folds,
     cross_validated_steps,
@@ -38,21 +41,20 @@ def response_lasso(sample: Sample, penalty: float | None, seed: int, threads: Th
     if penalty is not None:
         cap = min(sample.free_rows - 2, len(marginal))
         problems = Problems(nobody, np.array([[penalty]]), nobody[0], folds, cap)
-        paths, step = solve_lassos(design, sample.y[None], problems, candidates, threads), 0
+        paths, step = WideLassos(design, sample.y[None], candidates, 1, threads).solve(problems), 0
     else:
         largest = np.array([max(abs(marginal).max() * (1 + 1e-9), COLLINEAR)])
-        cap, most = 32, min(sample.free_rows * 3 // 4, len(marginal))
+        # Beyond half of the rows, too little residual is left to debias with.
+        cap, most = 32, min(sample.free_rows // 2, len(marginal))
+        responses, candidates = (np.tile(row, (FOLDS + 1, 1)) for row in (sample.y, candidates))
+        lassos = WideLassos(design, responses, candidates, len(GRID), threads)
         # Long paths cost far more than short ones, so lengthen them only while that could pay.
         while True:
-            problems = cross_validation_problems(nobody, largest, folds, min(cap, most))
-            shape = len(problems.grids), len(marginal)
-            candidates = np.broadcast_to(candidates, shape).copy()
-            responses = np.tile(sample.y, (len(candidates), 1))
-            paths = solve_lassos(design, responses, problems, candidates, threads)
+            paths = lassos.solve(cross_validation_problems(nobody, largest, folds, min(cap, most)))
             step = int(cross_validated_steps(paths, folds, one_standard_error=False)[0])
             if cap >= most or step + _STEPS_PAST_MINIMUM < paths.recorded.min() - 1:
                 break
-            cap *= 2
+            cap = 2 * cap if 3 * cap < most else most
     coefs, members = np.zeros(len(marginal)), paths.members[0, step]
     coefs[members[members != NONE]] = paths.coefs[0, step][members != NONE]
     return coefs
@@ -63,8 +65,8 @@ class Debiasing:
     """Attributes:
     coefs: (p,) the response's lasso.
     graph_length: (p,) the features' lengths on the graph's rows, where the nodes were fitted.
-    robust: sandwich errors, never below the classical ones, with Student's t. Otherwise van de
-        Geer's errors with the normal.
+    robust: the stretched residual and sandwich errors, never below the classical ones, with
+        Student's t. Otherwise van de Geer's estimate and errors, with the normal.
     """
 
     sample: Sample
@@ -77,11 +79,12 @@ class Debiasing:
     def residual(self) -> Floats:
         support = np.flatnonzero(self.coefs)
         left: Floats = self.sample.y - self.coefs[support] @ self.sample.design.unit[support]
-        return left
+        return left * self.dof / (self.sample.free_rows - len(support))
 
     @property
     def dof(self) -> int:
-        return self.sample.free_rows - int(np.count_nonzero(self.coefs))
+        """The residual's squared length, divided by this, estimates the noise."""
+        return self.sample.free_rows - (0 if self.robust else int(np.count_nonzero(self.coefs)))
 
     def in_sample(self, nodes: Nodes) -> Nodes:
         """The nodes with their features and coefficients moved from the graph's rows to these."""

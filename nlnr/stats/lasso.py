@@ -4,6 +4,8 @@ Each problem is solved on a few candidates. One matrix product then checks the o
 conditions of the whole batch over all features; whatever breaks them joins the candidates.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from nlnr.stats.compiled import (
@@ -29,27 +31,53 @@ _SUSPECT = 1 - 1e-4
 _NEAR = 0.75
 
 
-def solve_lassos(
-    design: Design, responses: Floats, problems: Problems, candidates: Mask, threads: Threads
-) -> Paths:
-    """Solve for responses (b, n). `candidates` (b, p) holds a first guess and is extended."""
-    paths = problems.empty_paths()
-    residuals = np.empty((*problems.grids.shape, design.n), design.unit.dtype)
-    pending = np.arange(len(responses))
+class Checks(NamedTuple):
+    """What is known of the features that are not candidates, for b problems at g penalties.
 
-    def solve(part: slice) -> None:
-        _solve_on_candidates(
-            design.unit, responses, pending[part], candidates, problems.barred, problems.held_out,
-            problems.folds, problems.grids, problems.chance, paths, residuals,
-        )  # fmt: skip
+    residuals: (b, g, n) those last checked, divided by their penalties.
+    largest: (b, g) no such feature has a larger inner product with that residual.
+    """
 
-    while len(pending):
-        threads.run(solve, len(pending), -(-len(pending) // threads.workers))
-        to_check = np.concatenate([residuals[b, : paths.recorded[b]] for b in pending])
-        products = design.correlate(to_check, threads)
-        broken = _add_violators(products, pending, paths, candidates, 2 * problems.cap + 16)
-        pending = pending[broken]
-    return paths
+    residuals: Matrix
+    largest: Floats
+
+
+class WideLassos:
+    """Lassos of responses (b, n). `candidates` (b, p) holds a first guess and is extended.
+
+    Solving again with another cap builds on the candidates and checks so far.
+    """
+
+    def __init__(
+        self, design: Design, responses: Floats, candidates: Mask, steps: int, threads: Threads
+    ) -> None:
+        self._design, self._responses, self._threads = design, responses, threads
+        self._candidates, shape = candidates, (len(responses), steps)
+        self._checks = Checks(np.zeros((*shape, design.n), design.unit.dtype), np.zeros(shape))
+
+    def solve(self, problems: Problems) -> Paths:
+        design, threads, checks = self._design, self._threads, self._checks
+        paths, residuals = problems.empty_paths(), np.empty_like(checks.residuals)
+        pending = np.arange(len(residuals))
+
+        def solve(part: slice) -> None:
+            _solve_on_candidates(
+                design.unit, self._responses, pending[part], self._candidates, problems.barred,
+                problems.held_out, problems.folds, problems.grids, problems.chance, paths,
+                residuals,
+            )  # fmt: skip
+
+        while len(pending):
+            threads.run(solve, len(pending), -(-len(pending) // threads.workers))
+            owners, steps = np.nonzero(_in_doubt(residuals, pending, paths.recorded, checks))
+            doubted = checks.residuals[owners, steps] = residuals[owners, steps]
+            products, largest = design.correlate(doubted, threads), np.empty(len(owners))
+            broken = _add_violators(
+                products, owners, self._candidates, 2 * problems.cap + 16, largest
+            )
+            checks.largest[owners, steps] = largest
+            pending = np.flatnonzero(broken)
+        return paths
 
 
 @kernel
@@ -105,22 +133,44 @@ def _solve_on_candidates(
 
 
 @kernel
+def _in_doubt(residuals: Matrix, pending: Ints, recorded: Ints, checks: Checks) -> Mask:
+    """A residual close enough to one that passed needs no product, by Cauchy-Schwarz."""
+    doubted, new = np.zeros(checks.largest.shape, np.bool_), np.empty(residuals.shape[2])
+    for b in pending:
+        for g in range(recorded[b]):
+            old = checks.residuals[b, g]
+            copy_into(new, old)
+            share = dot(residuals[b, g], new) / max(dot(old, new), 1e-300)
+            copy_into(new, residuals[b, g])
+            add_scaled(new, -share, old)
+            doubted[b, g] = abs(share) * checks.largest[b, g] + np.sqrt(dot(new, new)) > _SUSPECT
+    return doubted
+
+
+@kernel
 def _add_violators(
-    products: Matrix, pending: Ints, paths: Paths, candidates: Mask, count: int
+    products: Matrix, owners: Ints, candidates: Mask, count: int, largest: Floats
 ) -> Mask:
-    broken = np.zeros(len(pending), np.bool_)
-    row = 0
-    for position, b in enumerate(pending):
-        worst = products[row]
-        for g in range(1, paths.recorded[b]):
+    """Add the features nearest their bounds, and say which problems had one past it.
+
+    `owners` gives the problem of each row of products, in order; `largest` is an output.
+    """
+    broken, worst = np.zeros(len(candidates), np.bool_), np.empty(products.shape[1], products.dtype)
+    first = 0
+    for row, b in enumerate(owners):
+        if row == first:
+            copy_into(worst, products[row])
+        else:
             for feature in range(len(worst)):
-                worst[feature] = max(abs(worst[feature]), abs(products[row + g, feature]))
-        row += paths.recorded[b]
-        nearest = strongest(worst, candidates[b], count, _NEAR)
-        if len(nearest) and abs(worst[nearest[0]]) > _SUSPECT:
-            broken[position] = True
-            for feature in nearest:
+                worst[feature] = max(abs(worst[feature]), abs(products[row, feature]))
+        if row + 1 == len(owners) or owners[row + 1] != b:
+            for feature in strongest(worst, candidates[b], count, _NEAR):
+                broken[b] |= abs(worst[feature]) > _SUSPECT
                 candidates[b, feature] = True
+            for own in range(first, row + 1):
+                top = strongest(products[own], candidates[b], 1, _NEAR)
+                largest[own] = abs(products[own, top[0]]) if len(top) else _NEAR
+            first = row + 1
     return broken
 
 

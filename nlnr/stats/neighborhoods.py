@@ -13,7 +13,7 @@ from nlnr.stats.design import Design, make_design
 from nlnr.stats.execution import Threads, slices
 from nlnr.stats.gram_lasso import gram_matrices, solve_from_grams
 from nlnr.stats.homotopy import NO_CHANCE, Chance
-from nlnr.stats.lasso import mark_strongest, solve_lassos, strongest
+from nlnr.stats.lasso import WideLassos, mark_strongest, strongest
 from nlnr.stats.paths import (
     FOLDS,
     Paths,
@@ -29,6 +29,7 @@ Tuning = Literal["auto", "cv", "cv-min", "scaled"]
 NARROW = 2000
 MOST_LOOK_ALIKES = 15
 _SMALLEST_PENALTY = 1e-4
+_COLUMNS_IN_CACHE = 1024
 
 _Value = TypeVar("_Value")
 
@@ -205,11 +206,14 @@ class Nodewise:
         mark_strongest(correlations, self.options.cap + 8, candidates)
         # Later members are those that still correlate once the dominant factors are gone.
         loadings = self._factor_loadings()
-        correlations -= 0.8 * loadings[:, targets[::repeats]].T @ loadings
+        shares = 0.8 * loadings[:, targets[::repeats]].T
+        for part in slices(len(unit), _COLUMNS_IN_CACHE):
+            correlations[:, part] -= shares @ loadings[:, part]
         mark_strongest(correlations, 2 * self.options.cap + 16, candidates)
         candidates = np.repeat(candidates, repeats, axis=0)
         responses = unit[targets].astype(np.float64)
-        return solve_lassos(self.design, responses, problems, candidates, self.threads)
+        steps = problems.grids.shape[1]
+        return WideLassos(self.design, responses, candidates, steps, self.threads).solve(problems)
 
     def _grams(self) -> Floats:
         folds = self.folds if self.cross_validates else None

@@ -185,6 +185,12 @@ def test_very_few_lines_give_a_result_or_a_reason(lines):
             assert all("too few lines" in reason for reason in results.failed.values())
 
 
+def test_the_papers_cap_does_not_saturate_a_small_cohort():
+    cohort = nlnr.simulated_cohort(40, 150, 2, 1)
+    results = nlnr.analyze(cohort, settings=Settings(preset="paper"))
+    assert results.table["feature"].nunique() == 152
+
+
 def test_another_confidence_level_needs_no_refit(small):
     fitted = nlnr.analyze(small, settings=Settings(confidence=0.8)).table
     pd.testing.assert_frame_equal(nlnr.analyze(small).at_confidence(0.8).table, fitted)

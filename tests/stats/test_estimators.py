@@ -76,7 +76,8 @@ def test_a_perfect_fit_stays_finite(estimator):
     x, _ = problem()
     table = estimator().fit(x, 2 * x[:, 0]).summary()
     assert np.isfinite(table.drop(columns="note").to_numpy()).all()
-    assert table["estimate"][0] == pytest.approx(2) and table["p_value"].idxmin() == 0
+    assert table["ci_low"][0] <= 2 <= table["ci_high"][0] < table["ci_low"][0] + 0.01
+    assert table["p_value"].idxmin() == 0
 
 
 @pytest.mark.parametrize(

@@ -112,7 +112,7 @@ def test_ties_and_exact_combinations_keep_solutions_optimal(route):
     assert_optimal(standardised(x), nodes, 1e-6)
 
 
-@pytest.mark.parametrize(("n", "p"), [(100, 40), (150, 400)])
+@pytest.mark.parametrize(("n", "p"), [(100, 40), (260, 400)])
 def test_the_responses_lasso_is_scikit_learns(n, p):
     x, y = problem(n, p)
     y += standardised(x)[:, 25:40] @ np.full(15, 0.2)

@@ -106,20 +106,32 @@ def test_the_debiased_lasso_is_hidimstats_at_equal_penalties():
     np.testing.assert_allclose(table["ci_high"] - table["estimate"], radius, rtol=1e-6)
 
 
+def test_the_robust_debiased_lasso_is_hidimstats_with_its_dof_adjustment():
+    x, y = problem(90, 130)
+    z, exact = standardised(x), {"tol": 1e-12, "max_iter": 100_000}
+    lassos = {"estimator": LassoCV(alphas=[0.2], **exact), "model_x": Lasso(alpha=0.1, **exact)}
+    plain, adjusted = (
+        DesparsifiedLasso(**lassos, dof_ajdustement=on).fit_importance(z, y) for on in (False, True)
+    )
+    ours = DebiasedLasso(alpha=0.2, nodewise_alpha=0.1).fit(z, y).coef_
+    # hidimstat counts neither the intercept nor coefficients below 1% of the largest.
+    assert abs(ours - adjusted).max() < 0.15 * abs(plain - adjusted).max()
+
+
 def test_the_debiased_lassos_sandwich_with_unlabeled_rows():
     x, y = problem(300)
     table = DebiasedLasso(alpha=0.1, nodewise_alpha=0.1).fit(x[:100], y[:100], x[100:]).summary()
     own, centred = standardised(x[:100]), x[:100] - x[:100].mean(axis=0)
     lasso = Lasso(alpha=0.1, tol=1e-12).fit(own, y[:100])
-    residual, dof = y[:100] - lasso.predict(own), 99 - np.count_nonzero(lasso.coef_)
+    residual = (y[:100] - lasso.predict(own)) * 99 / (99 - np.count_nonzero(lasso.coef_))
     for j in (0, 5, 20):
         node = Lasso(alpha=0.1, tol=1e-12).fit(
             np.delete(standardised(x), j, 1), standardised(x)[:, j]
         )
         z = centred / x.std(axis=0) @ np.insert(-node.coef_, j, 1)
         weights = z / (z @ centred[:, j])
-        sandwich = (weights**2 @ residual**2) * 100 / dof
-        classical = weights @ weights * (residual @ residual) / dof
+        sandwich = (weights**2 @ residual**2) * 100 / 99
+        classical = weights @ weights * (residual @ residual) / 99
         expected = lasso.coef_[j] / x[:100, j].std() + weights @ residual
         assert table["estimate"][j] == pytest.approx(expected)
         assert table["std_error"][j] ** 2 == pytest.approx(max(sandwich, classical))
