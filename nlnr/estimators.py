@@ -37,7 +37,7 @@ class NLNR(BaseEstimator):  # type: ignore[misc]
             one-standard-error rule, "cv-min" takes its minimum, "scaled" is the scaled lasso,
             and "auto" is "cv" up to 2,000 features and "scaled" beyond.
         nodewise_alpha: one penalty for all nodes instead, as for standardised features.
-        max_neighbors: where each lasso path stops; about the square root of n by default.
+        max_neighbors: where each lasso path stops; 0.75 times the square root of n by default.
         errors: "robust" sandwich errors, never below the classical ones, or the "paper"'s.
         saddlepoint: whether small p-values come from the residuals' own distribution.
         min_carriers: rows needed at each value of a two-valued feature.

@@ -23,6 +23,8 @@ Errors = Literal["robust", "paper"]
 Model = NestedRegression | Debiasing
 
 MARGINAL_BOOST_SIZE = 1
+# A feature at this share of the threshold may pass it once a target's neighbors are in the model.
+_SHORTLIST = 0.9
 _TARGETS_A_TASK = 128
 
 
@@ -65,10 +67,11 @@ def _booster(
         chosen = screen(choosing, size + nodewise.options.cap + MOST_LOOK_ALIKES + 1)
     else:
         threshold = options.boost_threshold or boost_threshold(int(choosing.testable.sum()))
-        chosen = stepwise_search(choosing, threshold, size, options.saddlepoint)
-        # With a split, the regressed half has no say: every target gets what the other half chose.
         if not options.sample_split:
-            return make_booster(testing, chosen, threshold, size, nodewise.threads)
+            listed = stepwise_search(choosing, _SHORTLIST * threshold, size, options.saddlepoint)
+            return make_booster(testing, listed, threshold, size, nodewise.threads)
+        # With a split, the regressed half has no say: every target gets what the other half chose.
+        chosen = stepwise_search(choosing, threshold, size, options.saddlepoint)
     chosen = testing.stand_ins(chosen)
     return make_booster(testing, chosen[chosen != NONE], 0.0, size, nodewise.threads)
 

@@ -48,7 +48,7 @@ class GraphOptions:
 
 def default_cap(n: int) -> int:
     """The theory needs neighborhoods that are small beside the square root of n."""
-    return max(math.isqrt(n), 1)
+    return max(int(0.75 * math.sqrt(n)), 1)
 
 
 class LookAlikes(NamedTuple):

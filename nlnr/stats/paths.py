@@ -85,6 +85,7 @@ def cross_validated_steps(paths: Paths, folds: Ints, one_standard_error: bool) -
         # Paired by fold: that some folds are harder than others says nothing about a penalty.
         excess = errors - errors[each, :, steps][:, :, None]
         allowance = excess.std(axis=1, ddof=1) / np.sqrt(FOLDS)
-        steps = (excess.mean(axis=1) <= allowance).argmax(axis=1)
+        # Where only one fold differs the two are equal, and rounding must not decide.
+        steps = (excess.mean(axis=1) <= allowance * (1 + 1e-6)).argmax(axis=1)
     chosen: Ints = np.minimum(steps, paths.recorded[:: FOLDS + 1] - 1)
     return chosen

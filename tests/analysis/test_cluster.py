@@ -20,7 +20,7 @@ ALL = Settings(screen="all")
 @pytest.fixture(scope="module")
 def cluster(everything):
     """Started after `everything`, so that the workers find the kernels compiled."""
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as running:
         yield running
 
