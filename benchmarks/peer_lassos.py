@@ -2,10 +2,11 @@
 
 import celer
 import numpy as np
-from sklearn.linear_model import Lasso
+from sklearn.linear_model import Lasso, lasso_path
 
-from nlnr.stats.compiled import NONE, Floats, Matrix
+from nlnr.stats.compiled import NONE, Floats, Ints, Matrix
 from nlnr.stats.neighborhoods import Nodes
+from nlnr.stats.paths import FOLDS, Paths
 
 # The peers' default. Our paths are exact, which meets any tolerance.
 TOLERANCE = 1e-4
@@ -42,3 +43,21 @@ def solve_nodes(peer: str, x: Matrix, nodes: Nodes, with_gram: bool = False) -> 
         x[:, target] = y
         coefs.append(model.coef_)
     return np.array(coefs, float)
+
+
+def follow_paths(peer: str, x: Matrix, folds: Ints, targets: Ints, paths: Paths) -> None:
+    """Each target's path on all rows and in each fold, at just the penalties that ours visited."""
+    for number, fold in enumerate(range(NONE, FOLDS)):
+        rows = np.asfortranarray(x[folds != fold])
+        gram = rows.T @ rows
+        for position, target in enumerate(targets):
+            problem = position * (FOLDS + 1) + number
+            alphas = paths.penalties[problem, : paths.recorded[problem]] * len(x) / len(rows)
+            y, row = rows[:, target].copy(), gram[target].copy()
+            rows[:, target] = gram[target] = gram[:, target] = 0
+            if peer == "celer":
+                celer.celer_path(rows, y, "lasso", alphas=alphas, tol=TOLERANCE)
+            else:
+                known = {"precompute": gram, "Xy": rows.T @ y, "copy_X": False}
+                lasso_path(rows, y, alphas=alphas, tol=TOLERANCE, check_input=False, **known)
+            rows[:, target], gram[target], gram[:, target] = y, row, row

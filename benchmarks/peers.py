@@ -2,20 +2,24 @@
 
 import sys
 import warnings
+from functools import partial
 
 import numpy as np
 
 import nlnr
-from benchmarks.peer_lassos import our_coefficients, solve_nodes, standardised
+from benchmarks.peer_lassos import follow_paths, our_coefficients, solve_nodes, standardised
 from benchmarks.scorecard.contenders import desparsified_lasso
 from benchmarks.targets import Target, report
 from benchmarks.timing import side_by_side
 from nlnr.stats.compiled import Floats
 from nlnr.stats.execution import Threads
+from nlnr.stats.gram_lasso import gram_matrices, solve_from_grams
 from nlnr.stats.graph import Graph, Work
-from nlnr.stats.neighborhoods import GraphOptions, Nodes, Nodewise
+from nlnr.stats.neighborhoods import GraphOptions, Nodes, Nodewise, default_cap
+from nlnr.stats.paths import assign_folds, cross_validation_problems
 
 LINES, FEATURES, PENALTY, ROUNDS, JOBS = 330, 500, 0.1, 5, 2
+PEERS = ("scikit-learn", "celer")
 
 
 def estimators(x: Floats, y: Floats) -> list[Target]:
@@ -33,28 +37,42 @@ def estimators(x: Floats, y: Floats) -> list[Target]:
     return [Target(f"{name}, times faster", theirs / ours, 10) for name, ours in times.items()]
 
 
-def nodewise_fits(x: Floats) -> list[Target]:
-    def fit() -> Nodes:
-        threads, options = Threads(JOBS), GraphOptions(LINES // 3, penalty=PENALTY)
-        nodewise = Nodewise(x.T, np.empty((LINES, 0)), options, threads)
-        return Graph(nodewise).nodes(np.arange(FEATURES), Work(threads))
-
-    nodes = fit()
-    times = side_by_side(
-        {
-            "scikit-learn": lambda: solve_nodes("scikit-learn", x, nodes, with_gram=True),
-            "celer": lambda: solve_nodes("celer", x, nodes),
-            "nlnr": fit,
-        },
-        ROUNDS,
-    )
-    _print(f"{FEATURES} nodewise lassos at the penalty {PENALTY}", times)
-    gap = abs(our_coefficients(nodes, FEATURES) - solve_nodes("scikit-learn", x, nodes, True))
-    ours = times.pop("nlnr")
+def cross_validated_nodes(x: Floats) -> list[Target]:
+    """The nodewise fits as the estimators run them: six capped paths for each feature."""
+    targets, cap = np.arange(FEATURES), default_cap(LINES)
+    folds, unit = assign_folds(LINES, 0), x.T / np.sqrt(LINES)
+    grams = gram_matrices(unit, folds, Threads(JOBS))
+    largest = abs(grams[0] - np.eye(FEATURES)).max(axis=1)
+    problems = cross_validation_problems(targets[:, None], largest, folds, cap)
+    paths = solve_from_grams(grams, unit, problems.barred[:, 0].copy(), problems)
+    peers = {peer: partial(follow_paths, peer, x, folds, targets, paths) for peer in PEERS}
+    times = side_by_side({**peers, "nlnr": partial(_fit, x, GraphOptions(cap, "cv"))}, 1)
     return [
-        Target("Nodewise fits, times faster", min(times.values()) / ours, 10),
-        Target("Their largest difference from scikit-learn", gap.max(), most=0.01),
+        Target("Cross-validated nodes, times faster", _lead("Cross-validated nodes", times), 10)
     ]
+
+
+def one_penalty(x: Floats) -> list[Target]:
+    """The peers' best case: no path, and coordinate descent that stops early."""
+    fit = partial(_fit, x, GraphOptions(LINES // 3, penalty=PENALTY))
+    nodes, title = fit(), f"Nodes at the penalty {PENALTY}"
+    peers = {peer: partial(solve_nodes, peer, x, nodes, peer != "celer") for peer in PEERS}
+    lead = _lead(title, side_by_side({**peers, "nlnr": fit}, ROUNDS))
+    gap = abs(our_coefficients(nodes, FEATURES) - peers["scikit-learn"]()).max()
+    return [
+        Target(f"{title}, times faster", lead),
+        Target("Their largest difference from scikit-learn", gap, most=0.01),
+    ]
+
+
+def _fit(x: Floats, options: GraphOptions) -> Nodes:
+    nodewise = Nodewise(x.T, np.empty((LINES, 0)), options, Threads(JOBS))
+    return Graph(nodewise).nodes(np.arange(FEATURES), Work(nodewise.threads))
+
+
+def _lead(title: str, times: dict[str, float]) -> float:
+    _print(title, times)
+    return min(times[peer] for peer in PEERS) / times["nlnr"]
 
 
 def _print(title: str, times: dict[str, float]) -> None:
@@ -67,7 +85,7 @@ def main() -> int:
     genes -= genes.mean(axis=1, keepdims=True)
     x = standardised(genes / np.linalg.norm(genes, axis=1, keepdims=True)).astype(float)
     y = x[:, :250:50] @ np.full(5, 0.4) + np.random.default_rng(0).standard_normal(LINES)
-    return report(estimators(x, y) + nodewise_fits(x))
+    return report(estimators(x, y) + cross_validated_nodes(x) + one_penalty(x))
 
 
 if __name__ == "__main__":

@@ -23,6 +23,8 @@ from nlnr.stats.neighborhoods import GraphOptions, Nodewise, default_cap
 
 # Lineages with fewer lines are pooled into one.
 SMALLEST_LINEAGE = 10
+# The default cap at about 700 lines. Were it to grow on, time would grow as their square.
+_MOST_NEIGHBORS = 20
 _GRAPHS_KEPT = 2
 
 _graphs: "weakref.WeakKeyDictionary[Cohort, dict[str, Graph]]" = weakref.WeakKeyDictionary()
@@ -112,7 +114,7 @@ def _graph(cohort: Cohort, settings: Settings, threads: Threads, cache: bool) ->
     covariates = lineage_indicators(cohort, settings)
     # With as many neighbors as lines, every feature would look collinear.
     p, n = values.shape
-    cap = min(settings.max_neighbors or default_cap(n), p, max(n // 3, 1))
+    cap = min(settings.max_neighbors or min(default_cap(n), _MOST_NEIGHBORS), p, max(n // 3, 1))
     options = GraphOptions(
         cap, settings.tuning, None, settings.min_carriers, settings.look_alike, settings.seed
     )

@@ -37,6 +37,22 @@ def dot(left: Matrix, right: Floats) -> float:
 
 
 @kernel
+def dots(matrix: Matrix, rows: Ints, vector: Floats, out: Floats) -> None:
+    """Inner products of some rows with a vector; four at a time, to hide the wait for memory."""
+    last = len(rows) - 1
+    for k in range(0, len(rows), 4):
+        second, third, fourth = min(k + 1, last), min(k + 2, last), min(k + 3, last)
+        a, b, c, d = rows[k], rows[second], rows[third], rows[fourth]
+        with_a, with_b, with_c, with_d = 0.0, 0.0, 0.0, 0.0
+        for i in range(len(vector)):
+            with_a += matrix[a, i] * vector[i]
+            with_b += matrix[b, i] * vector[i]
+            with_c += matrix[c, i] * vector[i]
+            with_d += matrix[d, i] * vector[i]
+        out[k], out[second], out[third], out[fourth] = with_a, with_b, with_c, with_d
+
+
+@kernel
 def add_scaled(into: Floats, scale: float, vector: Matrix) -> None:
     for i in range(len(into)):
         into[i] += scale * vector[i]

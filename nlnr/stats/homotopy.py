@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlnr.stats.compiled import NONE, Floats, Ints, Matrix, add_scaled, copy_into, dot, kernel
+from nlnr.stats.compiled import NONE, Floats, Ints, Matrix, add_scaled, copy_into, dot, dots, kernel
 from nlnr.stats.design import COLLINEAR
 
 FREE, ACTIVE, BARRED, DEPENDENT = 0, 1, 2, 3
@@ -66,7 +66,7 @@ def follow_path(
     active = np.empty(cap + 1, np.int64)
     rows, factor = np.empty((cap + 1, m)), np.empty((cap + 1, cap + 1))
     sign, beta, direction = np.empty(cap + 1), np.empty(cap + 1), np.empty(cap + 1)
-    slope, reach, weighted = np.empty(m), np.empty(m), np.empty(len(weights))
+    slope, weighted = np.empty(m), np.empty(len(weights))
     penalty = grid[0]
     for c in range(m):
         if state[c] == FREE:
@@ -77,14 +77,9 @@ def follow_path(
     while True:
         knots_left -= 1
         _solve(factor, size, sign, direction)
-        pull = 0.0
-        for c in range(m):
-            slope[c] = 0.0
-        for a in range(size):
-            pull += sign[a] * direction[a]
-            add_scaled(slope, direction[a], rows[a])
-        entering = _next_to_enter(correlation, slope, state, penalty, reach)
-        step, leaving = min(reach[entering], penalty), NONE
+        pull, leaving = dot(sign[:size], direction), NONE
+        _combine_rows(rows, size, direction, slope)
+        entering, step = _next_to_enter(correlation, slope, state, penalty)
         for a in range(size):
             if sign[a] * direction[a] < 0 and abs(beta[a] / direction[a]) < step:
                 step, leaving = abs(beta[a] / direction[a]), a
@@ -125,8 +120,7 @@ def follow_path(
         else:
             for i in range(len(weights)):
                 weighted[i] = weights[i] * unit[candidates[entering], i]
-            for c in range(m):
-                rows[size, c] = dot(unit[candidates[c]], weighted)
+            dots(unit, candidates, weighted, rows[size])
         active[size], sign[size], beta[size] = entering, np.sign(correlation[entering]), 0.0
         if _extend_factor(factor, size, rows[size], active):
             state[entering] = ACTIVE
@@ -136,20 +130,39 @@ def follow_path(
 
 
 @kernel
+def _combine_rows(rows: Floats, size: int, weights: Floats, out: Floats) -> None:
+    """Four rows at a time, as loading and storing `out` is what takes the time."""
+    for c in range(len(out)):
+        out[c] = 0.0
+    for a in range(0, size - 3, 4):
+        w0, w1, w2, w3 = weights[a], weights[a + 1], weights[a + 2], weights[a + 3]
+        for c in range(len(out)):
+            out[c] += (
+                w0 * rows[a, c] + w1 * rows[a + 1, c] + w2 * rows[a + 2, c] + w3 * rows[a + 3, c]
+            )
+    for a in range(size - size % 4, size):
+        weight = weights[a]
+        for c in range(len(out)):
+            out[c] += weight * rows[a, c]
+
+
+@kernel
 def _next_to_enter(
-    correlation: Floats, slope: Floats, state: Ints, penalty: float, reach: Floats
-) -> int:
-    """Fill `reach` with the fall in penalty at which each candidate enters; return the first."""
-    for c in range(len(reach)):
-        up, down = 1 - slope[c], 1 + slope[c]
-        above = max(penalty - correlation[c], 0.0) / up if up > COLLINEAR else np.inf
-        below = max(penalty + correlation[c], 0.0) / down if down > COLLINEAR else np.inf
-        reach[c] = min(above, below) if state[c] == FREE else np.inf
-    first, least = 0, np.inf
-    for c in range(len(reach)):
-        if reach[c] < least:
-            first, least = c, reach[c]
-    return first
+    correlation: Floats, slope: Floats, state: Ints, penalty: float
+) -> tuple[int, float]:
+    """The first candidate to reach its bound, and how far the penalty falls until then."""
+    first, least = 0, penalty
+    for c in range(len(slope)):
+        # Few are past their bound at the best step so far, and only those need a division.
+        ahead = correlation[c] - least * slope[c]
+        if abs(ahead) > penalty - least and state[c] == FREE:
+            side = 1.0 if ahead > 0 else -1.0
+            closing = 1 - side * slope[c]
+            if closing > COLLINEAR:
+                reach = max(penalty - side * correlation[c], 0.0) / closing
+                if reach < least:
+                    first, least = c, reach
+    return first, least
 
 
 @kernel

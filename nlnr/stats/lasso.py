@@ -17,6 +17,7 @@ from nlnr.stats.compiled import (
     add_scaled,
     copy_into,
     dot,
+    dots,
     holds,
     kernel,
 )
@@ -110,8 +111,8 @@ def _solve_on_candidates(
             weights[i] = folds[i] != held_out[b]
             training[i] = weights[i] * responses[b, i]
         state, correlation = np.zeros(m, np.int64), np.empty(m)
+        dots(unit, listed[:m], training, correlation)
         for c in range(m):
-            correlation[c] = dot(unit[listed[c]], training)
             if holds(barred[b], listed[c]):
                 state[c] = BARRED
         members, coefs = paths.members[b], paths.coefs[b]

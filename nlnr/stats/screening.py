@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nlnr.stats.compiled import Floats, Ints, Matrix, dot, kernel
+from nlnr.stats.compiled import Floats, Ints, Matrix, dots
 from nlnr.stats.sample import Sample
 
 
@@ -13,9 +13,7 @@ def screen(sample: Sample, keep: int | None = None) -> Ints:
     return testable[np.argsort(-strength, kind="stable")[:keep]]
 
 
-@kernel
 def correlations(unit: Matrix, vector: Floats) -> Floats:
     products = np.empty(len(unit))
-    for feature in range(len(unit)):
-        products[feature] = dot(unit[feature], vector)
+    dots(unit, np.arange(len(unit)), vector, products)
     return products
