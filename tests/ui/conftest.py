@@ -1,5 +1,6 @@
 import html
 import re
+import sys
 
 import pytest
 from streamlit.testing.v1 import AppTest
@@ -63,6 +64,8 @@ def files(tmp_path_factory):
 def visit(files, monkeypatch, caplog):
     """Opens a page on the small screen, and fails the test if any part of a page broke."""
     sources._load_shared.cache_clear()
+    # Streamlit puts its script there, and processes spawned by later tests would run it.
+    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
     monkeypatch.setattr(LAUNCH, "data", dict(files))
     monkeypatch.setattr(waiting, "_PATIENCE_SECONDS", PATIENCE)
     yield lambda page="drug", **link: Visitor(page, link)
