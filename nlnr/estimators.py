@@ -13,7 +13,14 @@ from sklearn.base import BaseEstimator
 from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from nlnr.inputs import covariate_matrix, feature_positions, seed_from, stack_unlabeled
+from nlnr.inputs import (
+    column_labels,
+    covariate_matrix,
+    feature_positions,
+    require_same_order,
+    seed_from,
+    stack_unlabeled,
+)
 from nlnr.stats.compiled import NONE
 from nlnr.stats.execution import Threads, serial_blas
 from nlnr.stats.graph import Graph, Work
@@ -100,7 +107,7 @@ class NLNR(BaseEstimator):  # type: ignore[misc]
             covariates: always adjusted for, unpenalised; text or categories become indicators.
                 With n + N rows they adjust the neighborhoods too; with n rows and unlabeled
                 data, only the regressions.
-            targets: column names or positions; all by default.
+            targets: column labels or, unless those are numbers, positions; all by default.
         """
         self._validate_params()
         features, response = validate_data(
@@ -109,7 +116,9 @@ class NLNR(BaseEstimator):  # type: ignore[misc]
         n, p = features.shape
         values = stack_unlabeled(self, features, X_unlabeled)
         adjusting = covariate_matrix(covariates, n, values.shape[1])
-        self.targets_ = feature_positions(self, targets)
+        require_same_order(X, y=y, covariates=covariates)
+        self._labels = column_labels(X, p)
+        self.targets_ = feature_positions(self._labels, targets)
 
         seed = seed_from(self.random_state)
         threads = Threads(self.n_jobs if self.n_jobs and self.n_jobs > 0 else None)
@@ -136,7 +145,7 @@ class NLNR(BaseEstimator):  # type: ignore[misc]
     def summary(self, confidence: float = 0.95) -> pd.DataFrame:
         """A row for each target, in the order given. Holm and BH count all testable features."""
         check_is_fitted(self)
-        names, design = self._names(), self._model.sample.design
+        names, design = self._labels.to_numpy(), self._model.sample.design
         copies = find_obstacles(design, np.flatnonzero(~design.usable), self.min_carriers).copies()
         notes = np.array(
             [copy_note(names[copies[k]]) if k in copies else "" for k in self.targets_], object
@@ -152,10 +161,10 @@ class NLNR(BaseEstimator):  # type: ignore[misc]
     def joint_test(self, features: Sequence[Hashable]) -> JointTest:
         """Test that these features' coefficients are all zero. They need not be targets."""
         check_is_fitted(self)
-        positions = feature_positions(self, features)
+        positions = feature_positions(self._labels, features)
         with serial_blas():
             nodes = Graph(self._nodewise).nodes(positions, Work(self._nodewise.threads))
-            names, scale = self._names().tolist(), np.ones(len(positions))
+            names, scale = self._labels.tolist(), np.ones(len(positions))
             return joint_inference(self._model, nodes, names, scale, self.min_carriers)
 
     def _inference(self, options: InferenceOptions, y_spread: float) -> InferenceOptions:
@@ -163,9 +172,6 @@ class NLNR(BaseEstimator):  # type: ignore[misc]
 
     def _columns(self, confidence: float) -> dict[str, Any]:
         return self._estimates.columns(int(self._model.sample.testable.sum()), confidence)
-
-    def _names(self) -> Any:
-        return getattr(self, "feature_names_in_", np.arange(self.n_features_in_))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -38,9 +38,27 @@ def covariate_matrix(covariates: ArrayLike | None, labeled: int, rows: int) -> F
     return matrix
 
 
-def feature_positions(estimator: Any, features: Sequence[Hashable] | None) -> Ints:
-    """Positions of features given by column name or position, or as a mask."""
-    p = estimator.n_features_in_
+def require_same_order(X: ArrayLike, **others: ArrayLike | None) -> None:
+    """Rows are paired by position, which is wrong if their labels say otherwise."""
+    labels = X.index if isinstance(X, pd.DataFrame) else None
+    for name, other in others.items():
+        if labels is not None and isinstance(other, pd.Series | pd.DataFrame):
+            theirs = other.index[: len(labels)]
+            if not theirs.equals(labels) and set(theirs) == set(labels):
+                raise ValueError(
+                    f"{name} has the rows of X in another order; pass {name}.loc[X.index], "
+                    f"or {name}.to_numpy() to pair them by position"
+                )
+
+
+def column_labels(X: ArrayLike, p: int) -> pd.Index:
+    """Unlike scikit-learn's feature names these may be numbers, such as Entrez IDs."""
+    return X.columns if isinstance(X, pd.DataFrame) else pd.RangeIndex(p)
+
+
+def feature_positions(labels: pd.Index, features: Sequence[Hashable] | None) -> Ints:
+    """Positions of those given by label, by mask or, unless labels are numbers, by position."""
+    p = len(labels)
     if features is None:
         return np.arange(p)
     wanted: list[Any] = [features] if isinstance(features, str | Integral) else list(features)
@@ -48,14 +66,14 @@ def feature_positions(estimator: Any, features: Sequence[Hashable] | None) -> In
         wanted = np.flatnonzero(np.array(wanted)).tolist()
     if not wanted:
         raise ValueError("name at least one feature")
-    names = {name: k for k, name in enumerate(getattr(estimator, "feature_names_in_", ()))}
-    positions = []
+    position: dict[Hashable, int] = {label: k for k, label in enumerate(labels)}
+    if not any(isinstance(label, Integral) for label in labels):
+        position |= {k: k for k in range(p)}
     for item in wanted:
-        position = int(item) if isinstance(item, Integral) else names.get(item, -1)
-        if not 0 <= position < p:
-            raise ValueError(f"{item!r} is neither a column of X nor a position from 0 to {p - 1}")
-        positions.append(position)
-    return np.array(positions)
+        if item not in position:
+            examples = ", ".join(map(repr, labels[:3].tolist()))
+            raise ValueError(f"{item!r} is not among the {p} columns of X, such as {examples}")
+    return np.array([position[item] for item in wanted])
 
 
 def seed_from(random_state: int | np.random.RandomState | None) -> int:

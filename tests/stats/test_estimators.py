@@ -80,12 +80,26 @@ def test_a_perfect_fit_stays_finite(estimator):
     assert table["p_value"].idxmin() == 0
 
 
+def test_columns_labelled_by_numbers_are_not_taken_for_positions():
+    x, y = problem()
+    table = NLNR().fit(pd.DataFrame(x, columns=range(39, -1, -1)), y, targets=[39]).summary()
+    assert table["estimate"][39] == NLNR().fit(x, y).coef_[0]
+
+
+def test_labelled_rows_in_another_order_are_refused():
+    x, y = problem()
+    with pytest.raises(ValueError, match=r"pass y\.loc\[X\.index\]"):
+        NLNR().fit(frame(x), pd.Series(y)[::-1])
+    with pytest.raises(ValueError, match="covariates has the rows of X in another order"):
+        NLNRSelector().fit(frame(x), pd.Series(y), covariates=pd.Series(x[:, 0])[::-1])
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
         ({"X": np.eye(8), "y": np.arange(8)}, "too few lines: 8"),
         ({"y": np.ones(120)}, "the same in every line"),
-        ({"targets": ["BRAF"]}, "'BRAF' is neither a column"),
+        ({"targets": ["BRAF"]}, "'BRAF' is not among the 40 columns"),
         ({"covariates": np.ones(7)}, "has 7 rows; expected 120"),
         ({"covariates": np.r_[np.ones(119), np.nan]}, "missing or infinite in row 119"),
         ({"X_unlabeled": np.ones((5, 3))}, "3 features"),
