@@ -150,12 +150,20 @@ def compare_methods(page: Page, results: Results) -> None:
         "Do the methods agree?",
         f"{first} and {second} share {found.shared} of their top {found.k}. For a typical gene, "
         f"the interval from {first} is {found.width_ratio:.2f} times as wide as that from "
-        f"{second}, and the effect {found.effect_ratio:.2f} times as large. "
-        "On the dotted lines they agree exactly.",
+        f"{second}, and the effect {found.effect_ratio:.2f} times as large.",
     )
-    for column, quantity in zip(st.columns(2, gap="medium"), ("estimate", "width"), strict=True):
-        with column:
-            chart(agreement_plot(found, page.cohort, quantity), f"agreement-{quantity}", open_gene)
+    # Drawn only on request: two more charts double the time that a changed view takes.
+    plots = st.expander(
+        "Plot their effects and interval widths", key="agreement", on_change="rerun"
+    )
+    if plots.open:
+        with plots:
+            text.small("Each point is a gene. On the dotted lines the methods agree exactly.")
+            for column, name in zip(
+                st.columns(2, gap="medium"), ("estimate", "width"), strict=True
+            ):
+                with column:
+                    chart(agreement_plot(found, page.cohort, name), f"agreement-{name}", open_gene)
 
 
 show("drug", body)

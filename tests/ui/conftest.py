@@ -34,7 +34,7 @@ class Visitor:
         return self.app.dataframe[0].value
 
     def run(self):
-        self.app.session_state["advanced"] = True
+        self.app.session_state["advanced"] = self.app.session_state["agreement"] = True
         self.app.run()
         assert not self.app.exception
         return self
