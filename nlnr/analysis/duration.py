@@ -12,7 +12,7 @@ from nlnr.analysis.settings import Settings
 from nlnr.analysis.study import locate, open_study
 
 # Costs in float32 multiply-adds at the speed of a matrix product, fitted to benchmarks/genome.py.
-_PRODUCTS_A_NODE = 2.3
+_PRODUCTS_A_NODE = 3.2
 _PRODUCTS_A_CROSS_VALIDATED_NODE = 250
 _PRODUCTS_A_DRUG = 1200
 _PATH_COST = 40
