@@ -6,15 +6,16 @@ python -m benchmarks.dashboard [--expression F] [--mutations F] [--response F]
 import argparse
 import os
 import tempfile
-import time
 from collections import defaultdict
 from collections.abc import Callable
+from functools import partial
 from statistics import median
 from urllib.parse import urlencode
 
 from playwright.sync_api import Locator, Page
 
 from benchmarks.browser import chromium, dashboard, find_chromium, laptop, offer, settle
+from benchmarks.timing import seconds
 from data_loaders import Cohort
 from nlnr import analyze
 from nlnr.datasets import load_dataset, load_files
@@ -44,21 +45,19 @@ def main() -> None:
             page = laptop(browser)
             page.goto(f"{server.url}/drug?{urlencode({'drug': first})}")
             settle(page, "Do the methods agree?")
-            seconds = measure(page, cohort, drugs)
+            timings = measure(page, cohort, drugs)
     print(f"{len(cohort.lines)} lines x {len(cohort.features)} features, {len(drugs)} drugs")
     print(f"{'':44}{'median':>8}{'slowest':>9}{'x Python':>10}")
-    for name, times in seconds.items():
-        ratio = median(times) / median(seconds[_YARDSTICK])
+    for name, times in timings.items():
+        ratio = median(times) / median(timings[_YARDSTICK])
         print(f"{name:44}{median(times):7.2f}s{max(times):8.2f}s{ratio:10.1f}")
 
 
 def measure(page: Page, cohort: Cohort, drugs: list[str]) -> dict[str, list[float]]:
-    seconds: dict[str, list[float]] = defaultdict(list)
+    timings: dict[str, list[float]] = defaultdict(list)
 
     def timed(name: str, work: Callable[..., object], *arguments: object) -> None:
-        start = time.perf_counter()
-        work(*arguments)
-        seconds[name].append(time.perf_counter() - start)
+        timings[name].append(seconds(partial(work, *arguments)))
 
     def press(text: str) -> None:
         page.mouse.down()
@@ -84,7 +83,7 @@ def measure(page: Page, cohort: Cohort, drugs: list[str]) -> dict[str, list[floa
             click("Ranking by the other method", button(method), f"{method} on")
         click("A new gene, with its fits for all drugs", link("Gene"), "Download these effects")
         click("Back to the Drug page", link("Drug"), "Do the methods agree?")
-    return seconds
+    return timings
 
 
 if __name__ == "__main__":

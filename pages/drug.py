@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from nlnr.analysis.comparison import agreement
+from nlnr.analysis.comparison import Agreement, agreement
 from nlnr.analysis.finding import (
     READ_WITH_CARE,
     finding_sentence,
@@ -158,12 +158,14 @@ def compare_methods(page: Page, results: Results) -> None:
     )
     if plots.open:
         with plots:
-            text.small("Each point is a gene. On the dotted lines the methods agree exactly.")
-            for column, name in zip(
-                st.columns(2, gap="medium"), ("estimate", "width"), strict=True
-            ):
-                with column:
-                    chart(agreement_plot(found, page.cohort, name), f"agreement-{name}", open_gene)
+            plot_agreement(page, found)
+
+
+def plot_agreement(page: Page, found: Agreement) -> None:
+    text.small("Each point is a gene. On the dotted lines the methods agree exactly.")
+    for column, quantity in zip(st.columns(2, gap="medium"), ("estimate", "width"), strict=True):
+        with column:
+            chart(agreement_plot(found, page.cohort, quantity), f"agreement-{quantity}", open_gene)
 
 
 show("drug", body)
